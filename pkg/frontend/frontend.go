@@ -1,0 +1,63 @@
+// Package frontend is the contract between ucad and its sources of samples.
+// Each driver is a subpackage.
+package frontend
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// Source is one connection to a receiver, a simulator or a recording.
+// One goroutine uses it.
+type Source interface {
+	// Read waits for samples. The block arrives zeroed but for Data, an empty
+	// slice with room for at least one frame. Read extends Data by one or more
+	// whole frames, without waiting to fill it, and sets every field it knows
+	// except Received. First counts from 0 at opening.
+	//
+	// An error that is ErrCalibrating leaves the source usable; io.EOF is the
+	// regular end. After any other error the source is only closed.
+	Read(block *iq.Block) error
+	// Close releases the source.
+	Close() error
+}
+
+// Opener connects to a source. Cancelling ctx promptly fails the opening, and
+// any later Read, blocked or not.
+type Opener func(ctx context.Context) (Source, error)
+
+// ErrCalibrating, wrapped with the reason, says that the source is alive but
+// has no samples fit for a bearing. A source in that state returns it at least
+// once a second, and flags a gap on the next block.
+var ErrCalibrating = errors.New("calibrating")
+
+// Error is a failure together with what the operator can do about it.
+type Error struct {
+	Cause  error
+	Remedy string
+	// Permanent says that reconnecting cannot help, as with a missing library.
+	Permanent bool
+}
+
+func (e *Error) Error() string {
+	if e.Remedy == "" {
+		return e.Cause.Error()
+	}
+	return e.Cause.Error() + "; " + e.Remedy
+}
+
+func (e *Error) Unwrap() error { return e.Cause }
+
+// Alignment is what a driver that makes its own channels coherent knows of one of them.
+type Alignment struct {
+	Serial string
+	// Stage is the step under way, or the one that failed.
+	Stage   string
+	Aligned bool
+	// DelaySamples, PhaseDeg and GainDB are relative to receiver channel 0.
+	DelaySamples float64
+	PhaseDeg     float64
+	GainDB       float64
+}
