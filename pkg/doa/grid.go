@@ -1,0 +1,137 @@
+package doa
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/phasor"
+)
+
+const (
+	// gridStepRad is the phase across the RMS baseline between grid points. The
+	// point nearest to a peak then scores at least 79% of it.
+	gridStepRad = 1.3
+	maxGridStep = 0.5
+	maxTileSide = 16
+	// candidateShare of the best grid score marks a lobe as worth climbing.
+	candidateShare = 0.55
+	maxCandidates  = 256
+)
+
+// grid scores a square tile of directions around any centre, from one table.
+// Small arrays need a single tile for the whole sky.
+type grid struct {
+	kernel     isa.Set
+	set        *pairSet
+	side       int
+	step       float64
+	table      []float32
+	scores     []float32
+	candidates []peak
+}
+
+func gridStep(set *pairSet) float64 { return min(maxGridStep, gridStepRad/set.rmsBaseline) }
+
+// skySide is the number of grid points that span the disc.
+func skySide(set *pairSet) int { return int(math.Ceil(2/gridStep(set))) + 1 }
+
+func newGrid(kernel isa.Set, set *pairSet) *grid {
+	g := &grid{kernel: kernel, set: set, side: min(maxTileSide, skySide(set)), step: gridStep(set)}
+	points := phasor.Padded(g.side * g.side)
+	g.scores, g.table = make([]float32, points), make([]float32, 2*points*len(set.pairs))
+	g.candidates = make([]peak, 0, min(maxCandidates, skySide(set)*skySide(set)))
+	for k := range set.pairs {
+		for index := range g.side * g.side {
+			sin, cos := math.Sincos(g.offset(index).dot(point{set.X[k], set.Y[k]}))
+			g.table[2*k*points+index], g.table[(2*k+1)*points+index] = float32(cos), float32(sin)
+		}
+	}
+	return g
+}
+
+// offset is the position of a grid point relative to its tile's centre.
+func (g *grid) offset(index int) point {
+	middle := float64(g.side-1) / 2
+	return point{float64(index%g.side) - middle, float64(index/g.side) - middle}.times(g.step)
+}
+
+// lobes returns the grid's local maxima within reach of the centre that may be
+// the highest or rival it, best first. They are valid until the next call.
+func (g *grid) lobes(centre point, reach, rim float64) []peak {
+	g.candidates = g.candidates[:0]
+	width := float64(g.side) * g.step
+	tiles := int(math.Ceil((2*reach+g.step)/width - 1e-9))
+	var best float64
+	for index := range tiles * tiles {
+		middle := float64(tiles-1) / 2
+		tile := centre.plus(point{float64(index%tiles) - middle, float64(index/tiles) - middle}.times(width))
+		if tile.norm() <= rim+width/math.Sqrt2 {
+			best = max(best, g.score(tile, rim))
+			g.collect(tile, candidateShare*best)
+		}
+	}
+	slices.SortFunc(g.candidates, func(a, b peak) int { return cmp.Compare(b.score, a.score) })
+	return g.candidates
+}
+
+// score fills the scores of one tile and returns the highest.
+func (g *grid) score(tile point, rim float64) float64 {
+	re, im, count := g.set.Re, g.set.Im, len(g.set.pairs)
+	if tile != (point{}) {
+		phasor.Turn(g.kernel, g.set.List, tile.u, tile.v)
+		re, im = g.set.TurnedRe, g.set.TurnedIm
+	}
+	phasor.Score(g.kernel, g.scores, g.table, re[:count], im[:count])
+	// Points just beyond the horizon stay, as they may be the nearest to a peak on it.
+	outermost := rim + g.step/math.Sqrt2
+	corner := tile.plus(g.offset(0))
+	var best float32
+	for row := range g.side {
+		scores := g.scores[row*g.side:][:g.side]
+		for column, score := range scores {
+			at := corner.plus(point{float64(column), float64(row)}.times(g.step))
+			if at.dot(at) > outermost*outermost {
+				scores[column] = -math.MaxFloat32
+			} else if score > best {
+				best = score
+			}
+		}
+	}
+	return float64(best)
+}
+
+func (g *grid) collect(tile point, least float64) {
+	for index, score := range g.scores[:g.side*g.side] {
+		if float64(score) <= least || !g.isLocalMaximum(index) {
+			continue
+		}
+		found := peak{tile.plus(g.offset(index)), float64(score)}
+		if len(g.candidates) < cap(g.candidates) {
+			g.candidates = append(g.candidates, found)
+			continue
+		}
+		weakest := 0
+		for i, candidate := range g.candidates {
+			if candidate.score < g.candidates[weakest].score {
+				weakest = i
+			}
+		}
+		if found.score > g.candidates[weakest].score {
+			g.candidates[weakest] = found
+		}
+	}
+}
+
+func (g *grid) isLocalMaximum(index int) bool {
+	row, column := index/g.side, index%g.side
+	for r := max(0, row-1); r <= min(g.side-1, row+1); r++ {
+		for c := max(0, column-1); c <= min(g.side-1, column+1); c++ {
+			if g.scores[r*g.side+c] > g.scores[index] {
+				return false
+			}
+		}
+	}
+	return true
+}

@@ -1,0 +1,61 @@
+package doa
+
+import "math"
+
+// quantizedApplies reports whether Algorithm 1 can serve the array: N = 4m, R ≤ λ/4.
+func quantizedApplies(config Config) bool {
+	return config.Elements%4 == 0 && config.ChordWavelengths(config.Elements/2) <= maxPlainChordWavelengths
+}
+
+// quantized is the paper's Algorithm 1, on the N/2 pairs across the circle.
+type quantized struct {
+	// across indexes those pairs, in order of their first element.
+	across []int
+	// baselines holds their directions; all have the length 2ζ.
+	baselines []point
+	length    float64
+}
+
+func newQuantized(config Config, p plan) *quantized {
+	q := &quantized{length: 4 * math.Pi * config.RadiusWavelengths}
+	for k, pair := range p.pairs[:p.main] {
+		if pair.J-pair.I == config.Elements/2 {
+			x, y := config.Position(pair.I)
+			q.across, q.baselines = append(q.across, k), append(q.baselines, point{x, y}.unit())
+		}
+	}
+	return q
+}
+
+func (q *quantized) estimate(c *coherences, rim float64) point {
+	// Equation 10, with two safeguards. Near the horizon the pair along the
+	// arrival nears ±π, so only positive real parts count. And the imaginary part
+	// is taken relative to the real one, or a weak pair would always win.
+	broadside, bestRe, bestIm := 0, 0.0, 1.0
+	var lean point
+	for i, k := range q.across {
+		re, im := c.re[k], c.im[k]
+		if re > 0 && math.Abs(im)*bestRe < bestIm*re {
+			broadside, bestRe, bestIm = i, re, math.Abs(im)
+		}
+		lean = lean.plus(q.baselines[i].times(im))
+	}
+	// Equation 12. All pairs vote on the half-plane, as the single pair of
+	// equation 13 loses its sign on the horizon.
+	azimuth := q.baselines[broadside].across()
+	if lean.dot(azimuth) < 0 {
+		azimuth = azimuth.times(-1)
+	}
+	// Equation 14, clamped to the horizon.
+	endfire := q.across[(broadside+len(q.across)/2)%len(q.across)]
+	phase := math.Abs(math.Atan2(c.im[endfire], c.re[endfire]))
+	return azimuth.times(min(rim, max(phase/q.length, 1e-9)))
+}
+
+// spread is the error of one pair's phase, plus that of rounding the azimuth.
+func (q *quantized) spread(at point, coherence, snapshots float64) matrix {
+	noise := (1 - coherence*coherence) / (2 * snapshots * coherence * coherence * q.length * q.length)
+	stepRad := math.Pi / float64(len(q.across))
+	rounding := outer(at.across()).times(stepRad * stepRad / 12)
+	return isotropic(noise).plus(rounding).plus(outer(at).times(math.Pow(stepRad, 4) / 320))
+}
