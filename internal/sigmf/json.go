@@ -1,0 +1,129 @@
+package sigmf
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// maxCount leaves room to add counts, and is exact as a float64.
+	maxCount = 1 << 53
+	// maxEntries keeps a list of tiny entries from growing a hundredfold in memory.
+	maxEntries = 1 << 19
+)
+
+// Count is a whole number from 0. Writers that have only floats spell it 5.0 or 1e6.
+type Count int64
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (c *Count) UnmarshalJSON(text []byte) error {
+	if string(text) == "null" {
+		return nil
+	}
+	// Some recorders count core:global_index from the epoch, beyond a float's precision.
+	if whole, err := strconv.ParseInt(string(text), 10, 64); err == nil && whole >= 0 {
+		*c = Count(whole)
+		return nil
+	}
+	value, err := strconv.ParseFloat(string(text), 64)
+	if err != nil || value < 0 || value > maxCount || value != math.Trunc(value) {
+		return &json.UnmarshalTypeError{Value: fmt.Sprintf("%.40s", text), Type: reflect.TypeFor[Count]()}
+	}
+	*c = Count(value)
+	return nil
+}
+
+// list is an array of bounded length.
+type list[T any] []T
+
+func (l *list[T]) UnmarshalJSON(text []byte) error {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	if opening, err := decoder.Token(); err != nil || opening != json.Delim('[') {
+		return json.Unmarshal(text, (*[]T)(l)) // Accepts null, and words the error for the rest.
+	}
+	for *l = nil; decoder.More(); {
+		if len(*l) == maxEntries {
+			return fmt.Errorf("a list is longer than the limit of %d entries; split the recording", maxEntries)
+		}
+		var entry T
+		if err := decoder.Decode(&entry); err != nil {
+			return err
+		}
+		*l = append(*l, entry)
+	}
+	return nil
+}
+
+// Stream names one recording of a collection.
+type Stream struct {
+	Name string `json:"name"`
+	// Hash is the SHA-512 of the metadata file, in hex.
+	Hash string `json:"hash"`
+}
+
+// UnmarshalJSON accepts an object, and the older pair of name and hash.
+func (s *Stream) UnmarshalJSON(text []byte) error {
+	if bytes.HasPrefix(text, []byte("[")) {
+		return json.Unmarshal(text, &[2]*string{&s.Name, &s.Hash})
+	}
+	type object Stream
+	return json.Unmarshal(text, (*object)(s))
+}
+
+// decode is json.Unmarshal with errors for people.
+func decode(text []byte, into any) error {
+	if len(bytes.TrimSpace(text)) == 0 {
+		return errors.New("the file is empty; restore it, or replay the samples as raw IQ under another name")
+	}
+	err := json.Unmarshal(text, into)
+	if syntax, is := errors.AsType[*json.SyntaxError](err); is {
+		line := 1 + bytes.Count(text[:min(int(syntax.Offset), len(text))], []byte("\n"))
+		return fmt.Errorf("line %d is not valid JSON (%w); correct it", line, err)
+	}
+	if mismatch, is := errors.AsType[*json.UnmarshalTypeError](err); is {
+		field := mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]
+		if field == "" {
+			field = "the file"
+		}
+		return fmt.Errorf("%s holds %s where SigMF has %s; correct it", field, mismatch.Value, jsonName(mismatch.Type))
+	}
+	return err
+}
+
+func jsonName(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.Int64:
+		return "a whole number from 0, without quotes"
+	case reflect.Float64:
+		return "a number, without quotes"
+	case reflect.String:
+		return "a string"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.Slice:
+		return "an array"
+	}
+	return "an object"
+}
+
+// Time is when the capture's first sample was taken, or zero when it does not
+// say. A time without a zone is UTC, the only zone that SigMF allows.
+func (c *Capture) Time() (time.Time, error) {
+	text := strings.Replace(strings.ToUpper(strings.TrimSpace(c.Datetime)), " ", "T", 1)
+	if text == "" {
+		return time.Time{}, nil
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "20060102T150405Z0700"} {
+		if when, err := time.Parse(layout, text); err == nil {
+			return when.UTC(), nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("core:datetime %.40q is not a time like 2026-01-31T12:00:00.5Z", c.Datetime)
+}

@@ -1,0 +1,3 @@
+package sigmf
+
+const extensionVersion = "1.0.0"

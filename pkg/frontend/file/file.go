@@ -1,0 +1,174 @@
+// Package file plays recordings: SigMF, raw IQ, NumPy arrays and Heimdall frames.
+package file
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/recording"
+	"github.com/ucad-dsp/ucad/pkg/array"
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// Config names a recording, and what the user says of it. Zero is not given.
+type Config struct {
+	// Paths that hold one channel each go side by side, in order. Paths that hold
+	// a whole array follow each other. "-" is raw IQ on standard input.
+	Paths []string
+	// Format is needed for raw IQ, and wins over a SigMF datatype.
+	Format iq.Format
+	// Channels is needed for interleaved raw IQ. A recording that has its own count keeps it.
+	Channels int
+	// SampleRateHz and CenterHz win over the recording's. Retunes keep their steps.
+	SampleRateHz, CenterHz float64
+	// IgnoreHeading leaves the recording's headings out of the blocks.
+	IgnoreHeading bool
+	// Paced delivers samples at their own rate. Loop starts again at the end.
+	Paced, Loop bool
+	// Stdin stands in for os.Stdin.
+	Stdin *os.File
+	// Warn, if set, hears of flaws that do not stop the recording from playing.
+	Warn func(string)
+}
+
+// Info is what a recording says of itself. Zero is not stated.
+type Info struct {
+	Format   iq.Format
+	Channels int
+	// SampleRateHz and CenterHz are those of the first usable samples.
+	SampleRateHz, CenterHz float64
+	// Frames counts calibration segments too, as Block.First does. It is 0 for a pipe.
+	Frames int64
+	// Geometry is nil when the recording has none, or, as GeometryErr then says,
+	// one that is no uniform circle.
+	Geometry    *Geometry
+	GeometryErr error
+	// Settings are the dotted configuration keys that ucad stored with the samples.
+	Settings map[string]any
+}
+
+// Geometry is a recording's circle, mounted as it was at the start.
+type Geometry struct {
+	RadiusM float64
+	array.Mount
+}
+
+// Describe reads a recording's description, but none of its samples.
+func Describe(config Config) (Info, error) {
+	if config.piped() {
+		_, err := config.pipeStream()
+		return Info{}, permanent(err)
+	}
+	rec, err := config.index()
+	if err != nil {
+		return Info{}, permanent(err)
+	}
+	first := firstUsable(rec)
+	info := Info{
+		Format: rec.Format, Channels: rec.Channels, SampleRateHz: first.SampleRateHz, CenterHz: first.CenterHz,
+		Frames: rec.Frames(), GeometryErr: rec.CircleErr, Settings: rec.Settings,
+	}
+	if circle := rec.Circle; circle != nil {
+		info.Geometry = &Geometry{circle.RadiusM, array.Mount{Clockwise: circle.Clockwise, HeadingDeg: array.WrapDeg(first.BoresightDeg + circle.FirstDeg)}}
+	}
+	return info, nil
+}
+
+// Open starts playing. Block.First is the frame's index in the recording, and
+// keeps rising over loops. Calibration segments show as frontend.ErrCalibrating.
+func Open(ctx context.Context, config Config) (frontend.Source, error) {
+	if config.Warn == nil {
+		config.Warn = func(string) {}
+	}
+	if config.piped() {
+		source, err := openPipe(ctx, config)
+		return source, permanent(err)
+	}
+	rec, err := config.index()
+	if err != nil {
+		return nil, permanent(err)
+	}
+	config.override(rec)
+	first := firstUsable(rec)
+	switch {
+	case rec.Frames() == 0 && first.Unfit == "":
+		config.Warn(rec.Name + " holds no samples")
+	case first.Unfit != "":
+		config.Warn(rec.Name + " holds no samples fit for a bearing: " + first.Unfit)
+	case config.Paced && first.SampleRateHz == 0:
+		return nil, permanent(errNoRate(rec.Name))
+	}
+	config.Loop = config.Loop && first.Unfit == "" && first.Frames > 0
+	return &player{pacer: pacer{ctx: ctx, paced: config.Paced}, config: config, recording: rec}, nil
+}
+
+func errNoRate(name string) error {
+	return fmt.Errorf("%s does not say its sample rate, which pacing needs; set source.sample_rate_hz", name)
+}
+
+func permanent(err error) error {
+	if err == nil {
+		return nil
+	}
+	return &frontend.Error{Cause: err, Permanent: true}
+}
+
+// piped reports whether the samples can be read only once, from start to end.
+func (c Config) piped() bool {
+	if len(c.Paths) != 1 || c.Paths[0] == "-" {
+		return slices.Contains(c.Paths, "-")
+	}
+	info, err := os.Stat(c.Paths[0])
+	return err == nil && info.Mode()&(fs.ModeNamedPipe|fs.ModeCharDevice) != 0
+}
+
+func (c Config) pipeStream() (iq.Stream, error) {
+	switch {
+	case len(c.Paths) > 1:
+		return iq.Stream{}, errors.New("standard input cannot be combined with other recordings; interleave the channels, or save each to a file")
+	case c.Loop:
+		return iq.Stream{}, errors.New("a pipe cannot be looped; save it to a file first")
+	}
+	stream, err := recording.RawStream(c.Format, c.Channels)
+	stream.CenterHz, stream.SampleRateHz = c.CenterHz, c.SampleRateHz
+	return stream, err
+}
+
+func (c Config) index() (*recording.Recording, error) {
+	return recording.Open(c.Paths, recording.Options{Format: c.Format, Channels: c.Channels, Warn: c.Warn})
+}
+
+// firstUsable returns the first span fit for bearings, or else the last of the others.
+func firstUsable(rec *recording.Recording) (span recording.Span) {
+	for _, span = range rec.Spans {
+		if span.Unfit == "" {
+			break
+		}
+	}
+	return span
+}
+
+// override applies the user's rate and frequency. A value that occurs in the
+// recording only restates it, and must not flatten a retune.
+func (c Config) override(rec *recording.Recording) {
+	first := firstUsable(rec)
+	newRate := c.SampleRateHz != 0 && !slices.ContainsFunc(rec.Spans, func(s recording.Span) bool { return s.SampleRateHz == c.SampleRateHz })
+	newCenter := c.CenterHz != 0 && !slices.ContainsFunc(rec.Spans, func(s recording.Span) bool { return s.CenterHz == c.CenterHz })
+	for i := range rec.Spans {
+		span := &rec.Spans[i]
+		if newRate || span.SampleRateHz == 0 {
+			span.SampleRateHz = cmp.Or(c.SampleRateHz, first.SampleRateHz)
+		}
+		if span.CenterHz == 0 {
+			span.CenterHz = cmp.Or(c.CenterHz, first.CenterHz)
+		} else if newCenter && first.CenterHz != 0 {
+			span.CenterHz = c.CenterHz + (span.CenterHz - first.CenterHz)
+		}
+	}
+}

@@ -1,0 +1,93 @@
+package file
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/cmplx"
+	"os"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/framing"
+	"github.com/ucad-dsp/ucad/internal/recording"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// laneReader gathers a span's samples into interleaved frames.
+type laneReader struct {
+	// files has the file of each lane. It opens late, so that a long list of
+	// recordings needs few descriptors.
+	files   []*os.File
+	raw     []byte
+	samples []complex64
+}
+
+// read fills the block with up to that many frames, beginning at the span's frame from.
+func (r *laneReader) read(block *iq.Block, span *recording.Span, from, frames int64) error {
+	block.Stream = span.Stream
+	// A phase common to all channels changes no bearing.
+	rotate := slices.ContainsFunc(span.Lanes, func(lane recording.Lane) bool { return lane.PhaseDeg != span.Lanes[0].PhaseDeg })
+	if rotate {
+		block.Format = iq.CF32LE
+	}
+	frameBytes := block.FrameBytes()
+	count := int(min(frames, int64(cap(block.Data)/frameBytes)))
+	if count == 0 {
+		return io.ErrShortBuffer
+	}
+	block.Data = block.Data[:count*frameBytes]
+	if len(span.Lanes) == 1 {
+		return r.readLane(block.Data, 0, span.Lanes[0], from*int64(frameBytes))
+	}
+	into := block.Data
+	for i, lane := range span.Lanes {
+		stored, width := lane.Channels*span.Format.SampleBytes(), lane.Channels*block.Format.SampleBytes()
+		r.raw = slices.Grow(r.raw[:0], count*max(stored, width))
+		if err := r.readLane(r.raw[:count*stored], i, lane, from*int64(stored)); err != nil {
+			return err
+		}
+		if rotate {
+			r.rotate(span.Format, count*lane.Channels, lane.PhaseDeg)
+		}
+		framing.Scatter(into, r.raw[:count*width], width, frameBytes)
+		into = into[width:]
+	}
+	return nil
+}
+
+// rotate takes a phase error out of the samples in raw, and leaves them there as cf32_le.
+func (r *laneReader) rotate(format iq.Format, samples int, errorDeg float64) {
+	r.samples = slices.Grow(r.samples[:0], samples)[:samples]
+	format.Decode(r.samples, r.raw[:cap(r.raw)])
+	correction := complex64(cmplx.Rect(1, -errorDeg*math.Pi/180))
+	for i := range r.samples {
+		r.samples[i] *= correction
+	}
+	iq.CF32LE.Encode(r.raw[:cap(r.raw)], r.samples)
+}
+
+func (r *laneReader) readLane(into []byte, i int, lane recording.Lane, skipBytes int64) (err error) {
+	if i == len(r.files) {
+		r.files = append(r.files, nil)
+	}
+	if r.files[i] == nil || r.files[i].Name() != lane.Path {
+		_ = r.files[i].Close() // It was only read, or is nil.
+		if r.files[i], err = os.Open(lane.Path); err != nil {
+			return err
+		}
+	}
+	if _, err = r.files[i].ReadAt(into, lane.Offset+skipBytes); errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s has become shorter", lane.Path)
+	}
+	return err
+}
+
+func (r *laneReader) close() (err error) {
+	for _, file := range r.files {
+		if file != nil {
+			err = errors.Join(err, file.Close())
+		}
+	}
+	return err
+}
