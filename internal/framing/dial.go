@@ -4,29 +4,46 @@ import (
 	"context"
 	"net"
 	"strconv"
+	"sync"
 	"time"
 )
 
 const dialTimeout = 5 * time.Second
 
-// Dial connects over TCP. Cancelling ctx closes the connection.
-func Dial(ctx context.Context, address string) (net.Conn, error) {
+// Conn is a TCP connection whose reads and writes fail once its context is cancelled.
+type Conn struct {
+	net.Conn
+	// unbind stops watching the context.
+	unbind func()
+}
+
+// Dial connects over TCP.
+func Dial(ctx context.Context, address string) (*Conn, error) {
 	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return &boundConn{conn, context.AfterFunc(ctx, func() { _ = conn.Close() })}, nil
+	expired := make(chan struct{})
+	stop := context.AfterFunc(ctx, func() {
+		_ = conn.SetDeadline(time.Unix(1, 0)) // It fails only on a closed connection.
+		close(expired)
+	})
+	return &Conn{conn, sync.OnceFunc(func() {
+		if !stop() {
+			<-expired
+		}
+	})}, nil
 }
 
-type boundConn struct {
-	net.Conn
-	stop func() bool
+// Linger makes the connection usable for that much longer, cancelled or not, to take leave.
+func (c *Conn) Linger(grace time.Duration) error {
+	c.unbind()
+	return c.SetDeadline(time.Now().Add(grace))
 }
 
-func (c *boundConn) Close() error {
-	if !c.stop() {
-		return nil // Cancelling has closed it.
-	}
+// Close implements net.Conn.
+func (c *Conn) Close() error {
+	c.unbind()
 	return c.Conn.Close()
 }
 

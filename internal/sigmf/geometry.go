@@ -26,12 +26,14 @@ type Circle struct {
 	FirstDeg float64
 }
 
-// Points places that many elements on the circle.
+// Points places that many elements on the circle; without a radius they are unknown.
 func (c Circle) Points(elements int) []Point {
 	points := make([]Point, elements)
 	for n := range points {
 		place := c.place(n, elements)
-		points[n].XYZ = []float64{tidy(real(place)), tidy(imag(place)), 0}
+		if points[n].Unknown = c.RadiusM == 0; !points[n].Unknown {
+			points[n].XYZ = []float64{tidy(real(place)), tidy(imag(place)), 0}
+		}
 	}
 	return points
 }
