@@ -1,12 +1,18 @@
 // Package covariance keeps running sums for a chosen list of element pairs,
 // and the power of every channel, straight from the wire format.
+//
+// Sums of cu8, ci8 and ci16_le are exact. Those of other formats, and all sums
+// with RemoveDC, are good to about 1e-6 of the channels' powers however long
+// the window is, for amplitudes from 1e-18 to 1e18.
 package covariance
 
 import (
 	"fmt"
 	"math/cmplx"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/kernel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
@@ -36,87 +42,209 @@ type Config struct {
 
 // Accumulator sums one window at a time. It allocates nothing after New.
 type Accumulator struct {
-	config       Config
-	frame        []complex64
-	totals, mean []complex128
-	sums, window Window
+	pairs      []Pair
+	frameBytes int
+	stage      *stage
+	// tiling and correlator are nil for the plain kernel. Where direct is set,
+	// they read the wire format; otherwise they read what the stage decodes.
+	tiling     *tiling
+	correlator *correlator
+	direct     bool
+	scattered  *scattered
+
+	snapshots int
+	// plain and totals hold the frames that no vector kernel took, if hasPlain.
+	plain    Window
+	hasPlain bool
+	// These three are nil unless DC is removed. totals are measured from the
+	// reference. means is the reference that centres the last window exactly.
+	totals           []complex128
+	reference, means []complex64
+	window           Window
 }
 
 // New returns an empty Accumulator.
 func New(config Config) (*Accumulator, error) {
-	if _, err := isa.Choose(config.Kernel); err != nil {
+	set, err := isa.Choose(config.Kernel)
+	if err != nil {
 		return nil, err
+	}
+	if config.Format.SampleBytes() == 0 {
+		return nil, fmt.Errorf("unknown sample format %q", config.Format)
+	}
+	if config.Channels < 1 {
+		return nil, fmt.Errorf("%d channels; there must be at least one", config.Channels)
 	}
 	for _, pair := range config.Pairs {
 		if pair.I == pair.J || min(pair.I, pair.J) < 0 || max(pair.I, pair.J) >= config.Channels {
 			return nil, fmt.Errorf("pair %v is not two of %d channels", pair, config.Channels)
 		}
 	}
+	return newAccumulator(set, config), nil
+}
+
+func newAccumulator(set isa.Set, config Config) *Accumulator {
 	newWindow := func() Window {
 		return Window{Pairs: make([]complex128, len(config.Pairs)), Powers: make([]float64, config.Channels)}
 	}
-	return &Accumulator{
-		config: config, frame: make([]complex64, config.Channels),
-		totals: make([]complex128, config.Channels), mean: make([]complex128, config.Channels),
-		sums: newWindow(), window: newWindow(),
-	}, nil
+	a := &Accumulator{
+		pairs: slices.Clone(config.Pairs), frameBytes: config.Channels * config.Format.SampleBytes(),
+		plain: newWindow(), window: newWindow(),
+	}
+	if config.RemoveDC {
+		a.totals = make([]complex128, config.Channels)
+		a.reference = make([]complex64, kernel.CentreLanes*config.Channels)
+		a.means = slices.Clone(a.reference)
+	}
+	framesPerRow := 1
+	if set != isa.Plain {
+		a.scattered = newScattered(set, config)
+		a.direct = !config.RemoveDC && kernel.For(set, config.Format) != nil
+		tiled := config
+		if !a.direct {
+			tiled.Format = iq.CF32LE
+		}
+		a.tiling = newTiling(kernel.For(set, tiled.Format), tiled, a.scattered.has)
+		a.correlator = newCorrelator(set, tiled.Format, config.Channels)
+		framesPerRow = a.tiling.framesPerRow
+	}
+	a.stage = newStage(set, config, framesPerRow)
+	return a
 }
 
 // Add takes any number of whole frames into the window.
 func (a *Accumulator) Add(frames []byte) {
-	for size := a.config.Channels * a.config.Format.SampleBytes(); len(frames) >= size; frames = frames[size:] {
-		a.config.Format.Decode(a.frame, frames)
-		for n, sample := range a.frame {
-			x := complex128(sample)
-			a.totals[n] += x
-			a.sums.Powers[n] += real(x)*real(x) + imag(x)*imag(x)
+	count := len(frames) / a.frameBytes
+	if count == 0 {
+		return
+	}
+	frames = frames[:count*a.frameBytes]
+	if a.scattered != nil {
+		a.scattered.add(frames)
+	}
+	if a.totals != nil && a.snapshots == 0 {
+		a.stage.centreNear(a.reference, frames)
+	}
+	a.snapshots += count
+	if a.direct {
+		frames = frames[a.tiling.add(frames, count)*a.frameBytes:]
+	}
+	for len(frames) > 0 {
+		var samples []complex64
+		samples, frames = a.stage.next(frames, a.reference)
+		if channels := len(a.plain.Powers); a.tiling != nil && !a.direct {
+			samples = samples[a.tiling.add(a.stage.bytes(), len(samples)/channels)*channels:]
 		}
-		for k, pair := range a.config.Pairs {
-			a.sums.Pairs[k] += complex128(a.frame[pair.I]) * cmplx.Conj(complex128(a.frame[pair.J]))
+		if len(samples) > 0 {
+			a.addPlain(samples)
 		}
-		a.sums.Snapshots++
+	}
+}
+
+func (a *Accumulator) addPlain(samples []complex64) {
+	a.hasPlain = true
+	kernel.PlainPowers(a.plain.Powers, samples)
+	for k, pair := range a.pairs {
+		a.plain.Pairs[k] += kernel.PlainProduct(samples, len(a.plain.Powers), pair.I, pair.J)
+	}
+	if a.totals != nil {
+		kernel.PlainTotals(a.totals, samples)
 	}
 }
 
 // Finish ends the window and starts the next. The result is valid until the next Finish.
 func (a *Accumulator) Finish() *Window {
-	scale := 1 / float64(max(1, a.sums.Snapshots))
-	for n, power := range a.sums.Powers {
-		if a.config.RemoveDC {
-			a.mean[n] = a.totals[n] * complex(scale, 0)
+	window, scale := &a.window, 1/float64(max(1, a.snapshots))
+	window.Snapshots = a.snapshots
+	if a.tiling != nil && !a.hasPlain && a.tiling.framesPerRow == 1 {
+		a.tiling.means(window, scale)
+	} else {
+		if a.tiling != nil {
+			a.tiling.addSums(&a.plain)
 		}
-		a.window.Powers[n] = max(0, power*scale-real(a.mean[n]*cmplx.Conj(a.mean[n])))
+		a.hasPlain = true
+		for k, sum := range a.plain.Pairs {
+			window.Pairs[k] = scaled(sum, scale)
+		}
+		for n, sum := range a.plain.Powers {
+			window.Powers[n] = sum * scale
+		}
 	}
-	for k, pair := range a.config.Pairs {
-		a.window.Pairs[k] = a.sums.Pairs[k]*complex(scale, 0) - a.mean[pair.I]*cmplx.Conj(a.mean[pair.J])
+	if a.totals != nil {
+		a.removeDC(scale)
 	}
-	a.window.Snapshots = a.sums.Snapshots
+	if a.scattered != nil {
+		a.scattered.finish(window.Pairs)
+	}
 	a.Reset()
-	return &a.window
+	return window
+}
+
+func (a *Accumulator) removeDC(scale float64) {
+	if a.tiling != nil {
+		a.tiling.addTotals(a.totals)
+	}
+	// Each channel's mean is the reference plus this remainder.
+	remainders := a.totals
+	for n, total := range a.totals {
+		remainder := scaled(total, scale)
+		remainders[n] = remainder
+		a.means[n] = a.reference[n] + complex64(remainder)
+		a.window.Powers[n] = max(0, a.window.Powers[n]-real(remainder*cmplx.Conj(remainder)))
+	}
+	repeat(a.means, a.means[:len(a.totals)])
+	for k, pair := range a.pairs {
+		a.window.Pairs[k] -= remainders[pair.I] * cmplx.Conj(remainders[pair.J])
+	}
 }
 
 // Reset discards the unfinished window.
 func (a *Accumulator) Reset() {
+	if a.tiling != nil {
+		clear(a.tiling.sums)
+	}
+	if a.scattered != nil {
+		a.scattered.accumulator.Reset()
+	}
+	if a.hasPlain {
+		clear(a.plain.Pairs)
+		clear(a.plain.Powers)
+	}
 	clear(a.totals)
-	clear(a.sums.Pairs)
-	clear(a.sums.Powers)
-	a.sums.Snapshots = 0
+	a.snapshots, a.hasPlain = 0, false
 }
 
 // Correlate is a second pass over the frames of the window just finished. It
 // forms the beam y = Σ conj(weights_n)·x_n, and sets dst_n to the mean of
 // x_n·conj(y). That is the whole covariance matrix times weights, in O(N·L).
 func (a *Accumulator) Correlate(dst []complex128, frames []byte, weights []complex128) {
+	channels := len(a.window.Powers)
+	dst, weights = dst[:channels], weights[:channels]
+	frames = frames[:len(frames)/a.frameBytes*a.frameBytes]
 	clear(dst)
-	scale := complex(1/float64(a.window.Snapshots), 0)
-	for size := a.config.Channels * a.config.Format.SampleBytes(); len(frames) >= size; frames = frames[size:] {
-		a.config.Format.Decode(a.frame, frames)
-		var beam complex128
-		for n, sample := range a.frame {
-			beam += cmplx.Conj(weights[n]) * (complex128(sample) - a.mean[n])
-		}
-		for n, sample := range a.frame {
-			dst[n] += (complex128(sample) - a.mean[n]) * cmplx.Conj(beam) * scale
+	if a.correlator != nil {
+		a.correlator.start(weights)
+		if a.direct {
+			a.correlator.add(frames)
+			frames = nil
 		}
 	}
+	for len(frames) > 0 {
+		var samples []complex64
+		samples, frames = a.stage.next(frames, a.means)
+		if a.correlator != nil {
+			a.correlator.add(a.stage.bytes()[:len(samples)*decodedBytes])
+		} else {
+			kernel.PlainCorrelate(dst, samples, weights)
+		}
+	}
+	if a.correlator != nil {
+		a.correlator.finish(dst)
+	}
+	scale := 1 / float64(max(1, a.window.Snapshots))
+	for n, sum := range dst {
+		dst[n] = scaled(sum, scale)
+	}
 }
+
+func scaled(z complex128, scale float64) complex128 { return complex(real(z)*scale, imag(z)*scale) }
