@@ -14,12 +14,8 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 )
 
-const (
-	// rivalLogOdds is the log-likelihood ratio below which a second peak is a rival: 400 to 1.
-	rivalLogOdds = 6
-	// strayedSigmas between a paper algorithm's estimate and that of all pairs mark it as lost.
-	strayedSigmas = 3
-)
+// strayedSigmas between a paper algorithm's estimate and that of all pairs mark it as lost.
+const strayedSigmas = 3
 
 // Input is one window.
 type Input struct {
@@ -179,48 +175,6 @@ func (e *Estimator) startQuantized(sizes magnitudes, clearScore, rim float64) (p
 	}
 	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, e.quantized.estimate(&e.coherences, rim), rim)
 	return peaks, peaks.best.score >= max(clearScore, mainLobeShare*attainable)
-}
-
-// refinePairs weighs the main pairs, climbs their likelihood, and judges the outcome.
-func (e *Estimator) refinePairs(in *Input, peaks contest, sizes magnitudes, found *estimate) {
-	snapshots, rim := in.EffectiveSnapshots, in.FrequencyRatio
-	weights := e.errors.weights
-	if found.uneven = sizes.uneven; found.uneven {
-		e.shares.measure(&e.coherences, &e.plan, weights, sizes.mean, snapshots)
-		weights = e.shares.weights
-	}
-	for k, weight := range weights {
-		e.main.Re[k], e.main.Im[k] = weight*e.coherences.re[k], weight*e.coherences.im[k]
-	}
-	top := climb(e.kernel, e.main.List, e.main.rmsBaseline, peaks.best.point, rim)
-	found.at = top.point
-
-	var terms noiseTerms
-	live := float64(e.config.Elements)
-	if found.uneven {
-		found.share, live = e.shares.mean()
-		terms = e.errors.uneven(e.shares.ofElement, weights)
-	} else {
-		// Magnitudes are blind to phase errors, but drown in noise sooner than the score.
-		found.share = min(maxCoherence, top.score/e.errors.weight)
-		if snapshots*sizes.mean > minMagnitudeSignal {
-			found.share = debias(sizes.mean, snapshots)
-		}
-		terms = e.errors.even(found.share)
-	}
-	found.noise = terms.spread(snapshots)
-	found.misfit = e.phaseMisfit(&terms, weights, live, top.onRim(rim), snapshots)
-	if found.uneven {
-		ripple := e.magnitudeMisfit(snapshots)
-		found.misfit = misfit{found.misfit.share + ripple.share, found.misfit.spread.plus(ripple.spread)}
-	}
-	if peaks.second.score > 0 {
-		// The estimate's variance, against the width of the lobe, gives scores their scale as log-likelihoods.
-		variance := found.noise.plus(found.misfit.spread).trace() / 2
-		baseline := e.search.all.set.rmsBaseline
-		logOdds := (1 - peaks.second.score/peaks.best.score) / (variance * baseline * baseline / 2)
-		found.ambiguous, found.rival = logOdds < rivalLogOdds, peaks.second.point
-	}
 }
 
 // followPaper replaces the estimate by that of Algorithm 1 or 2. The estimate

@@ -13,7 +13,7 @@ func (e *Estimator) refineFull(in *Input, found *estimate) {
 	e.beam.weighEvenly()
 	if found.uneven {
 		for n, share := range e.shares.ofElement {
-			e.beam.steering.Re[n] = elementWeight(share)
+			e.beam.steering.Re[n] = elementWeight(share, found.misfit.isClear())
 		}
 	}
 	e.iterateBeam(in, found)
@@ -50,9 +50,9 @@ func (e *Estimator) iterateBeam(in *Input, found *estimate) bool {
 			return false
 		}
 		if found.uneven {
-			found.at, found.noise = e.beam.fitUneven(from, in.EffectiveSnapshots, in.FrequencyRatio)
+			found.at, found.noise = e.beam.fitUneven(from, found.misfit.isClear(), in.EffectiveSnapshots, in.FrequencyRatio)
 		} else {
-			if found.misfit.spread == (matrix{}) {
+			if !found.misfit.isClear() {
 				found.share = share
 			}
 			found.at, found.noise = e.beam.fitEven(from, found.share, in.EffectiveSnapshots, in.FrequencyRatio)

@@ -10,9 +10,13 @@ type misfit struct {
 	spread matrix
 }
 
+// isClear reports whether chance cannot explain it.
+func (m misfit) isClear() bool { return m.spread != matrix{} }
+
 // phaseMisfit judges the main pairs as they are turned to the estimate. What
 // is left in their phases counts as more noise, once it is clearly there.
-func (e *Estimator) phaseMisfit(t *noiseTerms, weights []float64, live float64, onRim bool, snapshots float64) misfit {
+func (e *Estimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, live float64, at point) misfit {
+	snapshots := in.EffectiveSnapshots
 	turnedRe, turnedIm := e.main.TurnedRe[:len(weights)], e.main.TurnedIm[:len(weights)]
 	var residual float64
 	for k, weight := range weights {
@@ -22,7 +26,7 @@ func (e *Estimator) phaseMisfit(t *noiseTerms, weights []float64, live float64, 
 		}
 	}
 	fitted := 2.0
-	if onRim {
+	if at.onRim(in.FrequencyRatio) {
 		fitted = 1
 	}
 	degrees := live - 1 - fitted

@@ -50,8 +50,14 @@ func liveMagnitude(power, meanPower, snapshots float64) float64 {
 	return debias(power, snapshots)
 }
 
-// elementWeight is the maximum-likelihood weight of a normalised element under unequal noise.
-func elementWeight(share float64) float64 { return math.Sqrt(share) / max(1-share, minNoiseShare) }
+// elementWeight is the maximum-likelihood weight of a normalised element under
+// unequal noise, or with alike just whether it lives.
+func elementWeight(share float64, alike bool) float64 {
+	if alike {
+		return math.Ceil(share)
+	}
+	return math.Sqrt(share) / max(1-share, minNoiseShare)
+}
 
 // shares holds, for an uneven window, the signal's share of each element's
 // power, and the weights of the main pairs that follow from it.
@@ -65,24 +71,27 @@ func newShares(elements, pairs int) shares {
 	return shares{make([]float64, elements), make([]float64, pairs), make([]float64, pairs)}
 }
 
-func (s *shares) measure(c *coherences, p *plan, evenWeights []float64, meanPower, snapshots float64) {
-	pairs := p.pairs[:p.main]
-	for k := range pairs {
+func (s *shares) measure(c *coherences, p *plan, meanPower, snapshots float64) {
+	for k, pair := range p.pairs[:p.main] {
 		s.magnitude[k] = liveMagnitude(c.power(k), meanPower, snapshots)
+		// A lone pair cannot tell its elements apart; only their product matters to it.
+		s.ofElement[pair.I], s.ofElement[pair.J] = s.magnitude[k], s.magnitude[k]
 	}
 	if p.complete {
 		s.fitRankOne(p)
-		for k, pair := range pairs {
-			s.weights[k] = elementWeight(s.ofElement[pair.I]) * elementWeight(s.ofElement[pair.J])
+	}
+}
+
+// weigh returns the weights of the main pairs: by their SNR, or alike for all that live.
+func (s *shares) weigh(p *plan, evenWeights []float64, alike bool) []float64 {
+	for k, pair := range p.pairs[:p.main] {
+		if share := s.magnitude[k]; p.complete || alike {
+			s.weights[k] = evenWeights[k] * elementWeight(s.ofElement[pair.I], alike) * elementWeight(s.ofElement[pair.J], alike)
+		} else {
+			s.weights[k] = evenWeights[k] * share / max(1-share*share, 2*minNoiseShare)
 		}
-		return
 	}
-	// A lone pair cannot tell its elements apart; only their product matters to it.
-	for k, pair := range pairs {
-		share := s.magnitude[k]
-		s.ofElement[pair.I], s.ofElement[pair.J] = share, share
-		s.weights[k] = evenWeights[k] * share / max(1-share*share, 2*minNoiseShare)
-	}
+	return s.weights
 }
 
 // fitRankOne solves |ρ_ij| = √(γ_i·γ_j) by least squares, one element at a time.

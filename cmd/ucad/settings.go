@@ -1,0 +1,149 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/logging"
+	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+)
+
+// settings are a command's --config, and its flags that stand for configuration keys.
+type settings struct {
+	command *cobra.Command
+	path    string
+	values  map[string]any
+}
+
+// valueKind is how a flag's text becomes a value. Its name shows in the help.
+type valueKind string
+
+const (
+	textValue   valueKind = "string"
+	numberValue valueKind = "number"
+	switchValue valueKind = "bool"
+)
+
+// newSettings gives a command --config, --set, and flags for the array and the samples.
+func newSettings(command *cobra.Command) *settings {
+	s := &settings{command: command, values: map[string]any{}}
+	command.Flags().SortFlags = false
+	command.Flags().StringVarP(&s.path, "config", "c", "", "TOML configuration `file`; flags win over it")
+	s.add("elements", "array.elements", numberValue, "number of elements")
+	s.add("radius-m", "array.radius_m", numberValue, "radius of the array in metres")
+	s.add("radius-wavelengths", "array.radius_wavelengths", numberValue, "radius in wavelengths at the centre frequency")
+	s.add("order", "array.order", textValue, "ccw or cw: how the elements run, seen from above")
+	s.add("heading-deg", "array.heading_deg", numberValue, "compass bearing of element 0")
+	s.add("format", "source.format", textValue, "SigMF datatype of the samples, such as ci16_le")
+	s.add("center-hz", "source.center_hz", numberValue, "centre frequency, such as 433.92e6 or 433.92M")
+	s.add("sample-rate-hz", "source.sample_rate_hz", numberValue, "sample rate")
+	s.add("conjugate", "source.conjugate", switchValue, "the samples have I and Q swapped")
+	s.addFunc("set", "key=value", "any configuration key, such as source.sim.snr_db=0; repeatable", s.setAnyKey)
+	return s
+}
+
+// withEstimator adds the flags of commands that estimate directions.
+func (s *settings) withEstimator() *settings {
+	s.add("calibration", "array.calibration", textValue, "calibration file")
+	s.add("remove-dc", "source.remove_dc", switchValue, "subtract each window's mean")
+	s.add("snapshots", "estimator.snapshots", numberValue, "snapshots in a window (default 200)")
+	s.add("refine", "estimator.refine", textValue, "none, subset, pairs or full (default pairs)")
+	s.add("kernel", "estimator.kernel", textValue, "auto, plain, avx2, avx512 or neon")
+	s.addFunc("channel", "FREQ:BW", "a channel to watch, such as 433.92M:12.5k; repeatable", s.addChannel)
+	s.add("scan", "scan.bandwidth_hz", numberValue, "find every signal, in channels of this width")
+	return s
+}
+
+// add defines a flag that sets a dotted key.
+func (s *settings) add(name, key string, kind valueKind, usage string) {
+	s.addFunc(name, string(kind), usage, func(text string) (err error) {
+		switch kind {
+		case numberValue:
+			s.values[key], err = parseNumber(text)
+		case switchValue:
+			s.values[key], err = strconv.ParseBool(text)
+		default:
+			s.values[key] = text
+		}
+		return err
+	})
+	if kind == switchValue {
+		s.command.Flags().Lookup(name).NoOptDefVal = "true"
+	}
+}
+
+func (s *settings) addFunc(name, typeName, usage string, set func(string) error) {
+	s.command.Flags().Var(funcFlag{typeName, set}, name, usage)
+}
+
+type funcFlag struct {
+	typeName string
+	set      func(string) error
+}
+
+func (f funcFlag) Set(text string) error { return f.set(text) }
+func (f funcFlag) Type() string          { return f.typeName }
+func (f funcFlag) String() string        { return "" }
+
+func (s *settings) setAnyKey(assignment string) error {
+	key, text, found := strings.Cut(assignment, "=")
+	if !found {
+		return fmt.Errorf("%q is not key=value", assignment)
+	}
+	// The shell has eaten the quotes of what is no other TOML value.
+	var value any = text
+	if tree, err := tomlkeys.Parse("value = " + text); err == nil {
+		value = tree["value"]
+	}
+	s.values[strings.TrimSpace(key)] = value
+	return nil
+}
+
+func (s *settings) addChannel(text string) error {
+	frequency, bandwidth, _ := strings.Cut(text, ":")
+	frequencyHz, frequencyErr := parseNumber(frequency)
+	bandwidthHz, bandwidthErr := parseNumber(bandwidth)
+	if frequencyErr != nil || bandwidthErr != nil {
+		return fmt.Errorf("%q is not a frequency and a bandwidth, as in 433.92M:12.5k", text)
+	}
+	channels, _ := s.values["channel"].([]any)
+	s.values["channel"] = append(channels, tomlkeys.Tree{"frequency_hz": frequencyHz, "bandwidth_hz": bandwidthHz})
+	return nil
+}
+
+// parseNumber allows the suffixes k, M and G.
+func parseNumber(text string) (float64, error) {
+	number, err := strconv.ParseFloat(strings.NewReplacer("k", "e3", "K", "e3", "M", "e6", "G", "e9").Replace(strings.TrimSpace(text)), 64)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a number such as 200, 2.4e9 or 433.92M", text)
+	}
+	return number, nil
+}
+
+// load reads the configuration anew. Recordings replace its source.
+func (s *settings) load(recordings ...string) (*config.Config, error) {
+	return config.Load(config.Inputs{Path: s.path, Flags: s.values, Recordings: recordings, Stdin: os.Stdin})
+}
+
+// startLog returns the configured log, which has been told the configuration's warnings.
+func startLog(cfg *config.Config) (*zap.Logger, zap.AtomicLevel) {
+	log, level := logging.New(os.Stderr, cfg.Log.Level, cfg.Log.Format)
+	for _, warning := range cfg.Warnings {
+		log.Warn(warning)
+	}
+	return log, level
+}
+
+// needsRecordings is the argument check of commands that read recordings.
+func needsRecordings(command *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return fmt.Errorf("name a recording, as in `%s capture.sigmf-meta`", command.CommandPath())
+	}
+	return nil
+}

@@ -1,0 +1,119 @@
+package acquire
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/ring"
+)
+
+const (
+	// maxClockDrift between the sample count and the wall clock is corrected by a step.
+	maxClockDrift = 250 * time.Millisecond
+	lossLogPeriod = 5 * time.Second
+)
+
+// feed makes the blocks of successive connections one stream, and queues them.
+type feed struct {
+	config *config.Config
+	ring   *ring.Ring
+	log    *zap.Logger
+
+	received, lost, gaps atomic.Uint64
+
+	// base is the input index at which this connection began; next is the one expected.
+	base, next int64
+	// broken and missing are owed to the next block that gets through.
+	broken  bool
+	missing int64
+	// clock is the last block that was stamped by the wall clock, without its samples.
+	clock iq.Block
+	frame []byte
+
+	overrunLogged, lossLogged time.Time
+}
+
+func (f *feed) restart() { f.base, f.broken = f.next, true }
+
+func (f *feed) publish(ctx context.Context, block *iq.Block) error {
+	block.Received = time.Now()
+	if err := f.config.CheckChannels(block.Channels); err != nil {
+		return err
+	}
+	f.mapChannels(block)
+	frames, lost := int64(block.Frames()), block.Lost
+	block.First += f.base
+	block.Gap = (block.Gap || f.broken || lost > 0 || block.First != f.next) && f.received.Load() > 0
+	block.Lost += f.missing
+	f.next = block.First + frames
+	if block.Time.IsZero() && f.config.Source.IsReceiver() {
+		f.stamp(block, frames)
+	}
+	f.received.Add(uint64(frames))
+	if lost > 0 {
+		f.lost.Add(uint64(lost))
+		f.warn(&f.lossLogged, block.Received, "samples were lost before they reached ucad", f.lost.Load(), "lower the sample rate, or check the link to the receiver")
+	}
+
+	// Once it is queued, the block is the consumer's.
+	gap, missing, now := block.Gap, block.Lost+frames, block.Received
+	if f.config.Source.CanWait() {
+		if !f.ring.PublishWait(ctx) {
+			return ctx.Err()
+		}
+	} else if !f.ring.Publish() {
+		f.broken, f.missing = true, missing
+		f.warn(&f.overrunLogged, now, "overload: processing is slower than the source, so whole blocks are dropped", f.ring.OverrunFrames(),
+			"lower the sample rate or the number of channels, or raise estimator.snapshots")
+		return nil
+	}
+	if f.broken, f.missing = false, 0; gap {
+		f.gaps.Add(1)
+	}
+	return nil
+}
+
+func (f *feed) warn(last *time.Time, now time.Time, message string, totalSamples uint64, remedy string) {
+	if now.Sub(*last) < lossLogPeriod {
+		return
+	}
+	*last = now
+	if !f.config.Source.IsReceiver() && last == &f.lossLogged {
+		message, remedy = "the source has a gap", "windows restart after it"
+	}
+	f.log.Warn(message, zap.Uint64("total_samples", totalSamples), zap.String("remedy", remedy))
+}
+
+// stamp dates a block that came without a time. Counting samples from an
+// earlier block keeps the jitter of their arrival out of the records.
+func (f *feed) stamp(block *iq.Block, frames int64) {
+	block.Time = block.Received.Add(-block.Duration(frames))
+	counted := f.clock.TimeOf(block.First)
+	if !block.Gap && block.Stream == f.clock.Stream && !counted.IsZero() && block.Time.Sub(counted).Abs() < maxClockDrift {
+		block.Time = counted
+		return
+	}
+	f.clock = iq.Block{Stream: block.Stream, First: block.First, Time: block.Time}
+}
+
+// mapChannels reorders the frames in place: the mapped ones are never longer.
+func (f *feed) mapChannels(block *iq.Block) {
+	channelMap := f.config.Source.ChannelMap
+	if len(channelMap) == 0 {
+		return
+	}
+	size, frameBytes := block.Format.SampleBytes(), block.FrameBytes()
+	mapped := block.Data[:0]
+	for rest := block.Data; len(rest) >= frameBytes; rest = rest[frameBytes:] {
+		f.frame = append(f.frame[:0], rest[:frameBytes]...)
+		for _, channel := range channelMap {
+			mapped = append(mapped, f.frame[channel*size:][:size]...)
+		}
+	}
+	block.Data, block.Channels = mapped, len(channelMap)
+}

@@ -1,0 +1,3 @@
+package pipeline
+
+func (s *setup) newChannelStage() (stage, error) { return nil, nil }

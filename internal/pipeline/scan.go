@@ -1,0 +1,3 @@
+package pipeline
+
+func (s *setup) newScanStage() (stage, error) { return nil, nil }

@@ -1,0 +1,3 @@
+package pipeline
+
+func (s *setup) newSpectrumStage() (stage, error) { return nil, nil }

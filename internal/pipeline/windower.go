@@ -1,0 +1,150 @@
+package pipeline
+
+import (
+	"math"
+	"time"
+
+	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/pkg/covariance"
+	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// chunkBytes is the most that is summed at once, unless the estimator needs the whole window again.
+const chunkBytes = 256 << 10
+
+// windowerConfig describes one channel's snapshots.
+type windowerConfig struct {
+	key channelKey
+	// stream has the channel's own format, centre and rate.
+	stream      iq.Stream
+	bandwidthHz float64
+	// stride is the number of input samples per snapshot.
+	stride float64
+	// effectiveSnapshots is how many independent snapshots a window is worth.
+	effectiveSnapshots float64
+	removeDC           bool
+}
+
+// windower cuts one channel into windows, and gives each a record. It sums a
+// window in the same chunks however its frames arrive, so that not even the
+// rounding depends on block sizes.
+type windower struct {
+	windowerConfig
+	out         *outlet
+	accumulator *covariance.Accumulator
+	estimator   *doa.Estimator
+	input       doa.Input
+	window      *int64
+
+	windowBytes, chunkBytes int
+	// summedBytes of the window are in the accumulator; carry holds the start of the next chunk.
+	summedBytes int
+	carry       []byte
+	// chunk is the one summed last: for a second pass, the whole window.
+	chunk []byte
+	// Snapshots since the last interruption began at the input index origin.
+	origin         float64
+	snapshots      int64
+	running        bool
+	likelihoodSent time.Time
+}
+
+func (s *setup) newWindower(settings windowerConfig) (*windower, error) {
+	doaConfig, err := s.doaConfig(settings.stream.CenterHz)
+	if err != nil {
+		return nil, err
+	}
+	w := &windower{windowerConfig: settings, out: s.out, window: s.out.counter(settings.key)}
+	if w.estimator, err = s.newEstimator(doaConfig); err != nil {
+		return nil, err
+	}
+	w.accumulator, err = covariance.New(covariance.Config{
+		Format: settings.stream.Format, Channels: settings.stream.Channels, Pairs: w.estimator.Pairs(),
+		RemoveDC: settings.removeDC, Kernel: doaConfig.Kernel,
+	})
+	if err != nil {
+		return nil, err
+	}
+	frameBytes := settings.stream.FrameBytes()
+	w.windowBytes = s.config.Estimator.Snapshots * frameBytes
+	w.chunkBytes = min(w.windowBytes, chunkBytes/frameBytes*frameBytes)
+	if w.input.EffectiveSnapshots = settings.effectiveSnapshots; settings.removeDC {
+		w.input.EffectiveSnapshots = max(1, settings.effectiveSnapshots-1)
+	}
+	if w.estimator.NeedsSamples() {
+		if err := s.config.CheckWindowBytes(s.stream.Format); err != nil {
+			return nil, err
+		}
+		w.chunkBytes = w.windowBytes
+		w.input.Correlate = func(dst, weights []complex128) { w.accumulator.Correlate(dst, w.chunk, weights) }
+	}
+	w.carry = make([]byte, 0, w.chunkBytes)
+	return w, nil
+}
+
+// add takes the next snapshots. Their first is centred on the input index
+// firstSample, which only matters after an interruption.
+func (w *windower) add(frames []byte, firstSample float64) {
+	if !w.running {
+		w.origin, w.snapshots, w.running = firstSample, 0, true
+	}
+	if tap := w.out.options.Snapshots; tap != nil {
+		tap(w.stream, frames)
+	}
+	for len(frames) > 0 {
+		size := min(w.chunkBytes, w.windowBytes-w.summedBytes)
+		if len(w.carry) == 0 && len(frames) >= size {
+			w.chunk, frames = frames[:size], frames[size:]
+		} else {
+			taken := min(len(frames), size-len(w.carry))
+			if w.carry, frames = append(w.carry, frames[:taken]...), frames[taken:]; len(w.carry) < size {
+				return
+			}
+			w.chunk, w.carry = w.carry, w.carry[:0]
+		}
+		w.accumulator.Add(w.chunk)
+		if w.summedBytes += size; w.summedBytes == w.windowBytes {
+			w.finish()
+		}
+	}
+}
+
+func (w *windower) finish() {
+	w.input.Window, w.summedBytes = w.accumulator.Finish(), 0
+	w.out.accumulated()
+	record := report.Record{
+		Origin: w.key.origin, Window: *w.window,
+		Sample:      int64(math.Round(w.origin + float64(w.snapshots)*w.stride)),
+		FrequencyHz: w.stream.CenterHz, BandwidthHz: w.bandwidthHz,
+		Result: w.estimator.Estimate(w.input),
+	}
+	if record.Status.HasDirection() {
+		record.Likelihood = w.out.likelihood(w.estimator, &w.likelihoodSent)
+	}
+	w.out.add(&record, w.input.Window.Powers)
+	*w.window++
+	w.snapshots += int64(w.input.Window.Snapshots)
+}
+
+// interrupt forgets the unfinished window.
+func (w *windower) interrupt() {
+	w.accumulator.Reset()
+	w.summedBytes, w.carry, w.running = 0, w.carry[:0], false
+}
+
+// bandStage is the whole band as one channel.
+type bandStage struct{ *windower }
+
+func (s *setup) newBandStage() (stage, error) {
+	if !s.config.WholeBand() {
+		return nil, nil
+	}
+	w, err := s.newWindower(windowerConfig{
+		key: channelKey{origin: report.WholeBand}, stream: s.stream, bandwidthHz: s.stream.SampleRateHz,
+		stride: 1, effectiveSnapshots: float64(s.config.Estimator.Snapshots), removeDC: s.config.Source.RemoveDC,
+	})
+	return bandStage{w}, err
+}
+
+func (b bandStage) push(block *iq.Block) { b.add(block.Data, float64(block.First)) }
