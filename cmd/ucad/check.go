@@ -1,5 +1,30 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"fmt"
+	"os"
 
-func newCheckCommand() *cobra.Command { return &cobra.Command{Use: "check", Hidden: true} }
+	"github.com/spf13/cobra"
+
+	"github.com/ucad-dsp/ucad/internal/survey"
+)
+
+func newCheckCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:     "check [flags] [RECORDING...]",
+		Short:   "Validate a configuration, and describe what its array can do",
+		Long:    "Validate a configuration, and describe what its array can do. No receiver is contacted.",
+		Example: "  ucad check --config ucad.toml\n  ucad check --elements 5 --radius-m 0.21 --center-hz 433M",
+	}
+	flags := newSettings(command).withEstimator()
+	command.RunE = func(_ *cobra.Command, recordings []string) error {
+		cfg, err := flags.load(recordings...)
+		if err != nil {
+			return err
+		}
+		startLog(cfg)
+		fmt.Println("The configuration is valid.")
+		return failed(survey.Write(os.Stdout, cfg))
+	}
+	return command
+}
