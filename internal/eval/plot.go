@@ -53,7 +53,7 @@ func Plot(format string, study *Study, outcomes []Outcome) ([]byte, error) {
 func panel(study *Study, outcomes []Outcome, angle string, errorDeg func(*Outcome) float64) (*plot.Plot, error) {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = study.Title, "SNR per element, dB", angle+" RMS error, degrees"
-	p.Legend.Top = true
+	p.Legend.Top, p.Legend.Padding, p.Legend.TextStyle.Font.Size = true, vg.Points(3), vg.Points(11)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
 	p.Add(grid)

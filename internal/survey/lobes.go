@@ -14,6 +14,8 @@ const (
 	// twinShare of the true direction's score makes another direction its twin:
 	// a few degrees of phase error in the channels then decide between them.
 	twinShare = 0.95
+	// safeShare leaves room for the phase errors of a real array, tens of degrees.
+	safeShare = 0.7
 	// stepRad across the RMS baseline misses a lobe's top by under 1%.
 	stepRad = 0.25
 	// maxWork, in pairs times points, is about half a second.
@@ -31,6 +33,8 @@ type Lobes struct {
 	// Without Twinned it is only as far as the search went.
 	UnambiguousScale float64
 	Twinned          bool
+	// SafeScale is where a side lobe first reaches safeShare; 0 if none was found.
+	SafeScale float64
 }
 
 // FindLobes walks outwards from the main lobe, one ring of differences at a time.
@@ -67,6 +71,9 @@ func FindLobes(circle array.Circle, pairs []covariance.Pair) Lobes {
 		}
 		if offMainLobe = offMainLobe || highest > previous; offMainLobe && radius <= 2 {
 			lobes.Highest = max(lobes.Highest, highest)
+		}
+		if offMainLobe && highest >= safeShare && lobes.SafeScale == 0 {
+			lobes.SafeScale = radius / 2
 		}
 		if previous = highest; !lobes.Twinned {
 			lobes.UnambiguousScale, lobes.Twinned = radius/2, offMainLobe && highest >= twinShare

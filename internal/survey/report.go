@@ -104,6 +104,9 @@ func (r *reporter) frequencies(lobes Lobes) {
 	// Random phase errors of σ move the azimuth by σ/(ζ·√(N/2)).
 	lowest := 1 / (2 * 2 * math.Pi * r.circle.RadiusWavelengths * math.Sqrt(float64(r.circle.Elements)/2))
 	r.row("frequencies", "unambiguous up to %s%s", qualifier, r.scaled(highest))
+	if lobes.SafeScale > 0 && lobes.SafeScale < 0.8*highest {
+		r.row("", "above %s, side lobes pass %.0f%%, and weak signals or poor calibration will be ambiguous", r.scaled(lobes.SafeScale), 100*safeShare)
+	}
 	r.row("", "below %s, 1° of phase error in the channels costs over 2° of azimuth", r.scaled(lowest))
 	switch {
 	case lobes.Twinned && highest <= 1:

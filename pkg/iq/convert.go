@@ -18,6 +18,10 @@ func (f Format) Decode(dst []complex64, src []byte) {
 		for i := range dst {
 			dst[i] = complex((float32(src[2*i])-cu8Centre)/128, (float32(src[2*i+1])-cu8Centre)/128)
 		}
+	case CI8:
+		for i := range dst {
+			dst[i] = complex(float32(int8(src[2*i]))/128, float32(int8(src[2*i+1]))/128)
+		}
 	case CI16LE:
 		for i := range dst {
 			both := le.Uint32(src[4*i:])
@@ -58,7 +62,7 @@ type component struct {
 	fullScale, centre            float64
 }
 
-func (f Format) component() *component {
+func (f Format) component() component {
 	c := component{bytes: f.SampleBytes() / 2, isFloat: f.IsFloat(), unsigned: f.isUnsigned(), bigEndian: f.isBigEndian()}
 	c.fullScale = math.Ldexp(1, 8*c.bytes-1)
 	switch {
@@ -67,7 +71,7 @@ func (f Format) component() *component {
 	case c.unsigned:
 		c.centre = c.fullScale
 	}
-	return &c
+	return c
 }
 
 // shift is the position in the value, in bits, of its i-th byte on the wire.
