@@ -1,0 +1,72 @@
+package fft
+
+import "github.com/ucad-dsp/ucad/pkg/iq"
+
+// times stays in float32, where Go's own product would widen to float64.
+func times(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+func loadPlain(format iq.Format, dst []Row, src []byte, stride int) {
+	var samples [Lanes]complex64
+	for r := range dst {
+		format.Decode(samples[:], src[r*stride:])
+		for lane := range samples {
+			dst[r].Set(lane, samples[lane])
+		}
+	}
+}
+
+func radix4Plain(rows []Row, twiddles []twiddle) {
+	quarter := len(twiddles)
+	for ; len(rows) > 0; rows = rows[4*quarter:] {
+		for j, factors := range twiddles {
+			a, b, c, d := &rows[j], &rows[j+quarter], &rows[j+2*quarter], &rows[j+3*quarter]
+			for lane := range Lanes {
+				evenSum, evenDifference := a.At(lane)+c.At(lane), a.At(lane)-c.At(lane)
+				oddSum, oddDifference := b.At(lane)+d.At(lane), b.At(lane)-d.At(lane)
+				turned := complex(imag(oddDifference), -real(oddDifference))
+				a.Set(lane, evenSum+oddSum)
+				b.Set(lane, times(evenSum-oddSum, factors[0]))
+				c.Set(lane, times(evenDifference+turned, factors[1]))
+				d.Set(lane, times(evenDifference-turned, factors[2]))
+			}
+		}
+	}
+}
+
+func radix2Plain(rows []Row) {
+	for ; len(rows) > 0; rows = rows[2:] {
+		for lane := range Lanes {
+			a, b := rows[0].At(lane), rows[1].At(lane)
+			rows[0].Set(lane, a+b)
+			rows[1].Set(lane, a-b)
+		}
+	}
+}
+
+func transposePlain(dst, twiddles, src []Row, stride int, routes *[Lanes]route) {
+	for i := range Lanes {
+		row := &src[reversed(i, Lanes)*stride]
+		for lane, way := range routes {
+			dst[way.to].Set(i, times(row.At(lane), twiddles[way.twiddle].At(i)))
+		}
+	}
+}
+
+func weighPlain(sums, src []Row, weights []Weights) {
+	for r := range sums {
+		for lane, weight := range &weights[r] {
+			sums[r].Re[lane] += src[r].Re[lane] * weight
+			sums[r].Im[lane] += src[r].Im[lane] * weight
+		}
+	}
+}
+
+func correlatePlain(sums, x, y []Row) {
+	for r := range sums {
+		for lane := range Lanes {
+			sums[r].Set(lane, sums[r].At(lane)+times(x[r].At(lane), complex(y[r].Re[lane], -y[r].Im[lane])))
+		}
+	}
+}
