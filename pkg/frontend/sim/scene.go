@@ -74,6 +74,8 @@ func newScene(config *Config) *scene {
 			Emitter: settings, circle: circle, rateHz: stream.SampleRateHz, amplitude: gain * amplitudeOf(settings.SNRDB),
 			wave: newWave(settings, stream.SampleRateHz, turns, rand.New(rand.NewPCG(config.Seed, uint64(i+1)))),
 		})
+	}
+	for i := range s.emitters {
 		s.steer(i, 0)
 	}
 	return s

@@ -123,6 +123,22 @@ func TestPhasesFollowPathLengthsAtTheEmittersWavelengthAsItMoves(t *testing.T) {
 	}
 }
 
+func TestEachEmitterKeepsItsOwnDirection(t *testing.T) {
+	config := scene(3000)
+	for i := 0.0; i < 3; i++ {
+		config.Emitters = append(config.Emitters, sim.Emitter{SNRDB: 60, Direction: array.Direction{AzimuthDeg: 100 * i}, StartS: i * 1e-3, OnS: 1e-3})
+	}
+	rows := heard(t, config)
+	for i, emitter := range config.Emitters {
+		want := testrig.Wave{Elements: elements, RadiusWavelengths: 0.3, AzimuthDeg: emitter.AzimuthDeg}.Response()
+		for n, row := range rows {
+			if got := row[1000*i+500]; cmplx.Abs(got/0.3-want[n]) > 0.01 {
+				t.Errorf("emitter %d at element %d: %v, want 0.3 of %v", i, n, got, want[n])
+			}
+		}
+	}
+}
+
 func TestEveryModulationHasItsSNRInEveryFormat(t *testing.T) {
 	for format, emitter := range map[iq.Format]sim.Emitter{
 		iq.CU8:    {},

@@ -12,6 +12,8 @@ const (
 	turnTableBits  = 11
 	// fmDeviation is the peak swing, as a share of the bandwidth.
 	fmDeviation = 0.25
+	// Beyond this bandwidth the swing still grows, but the tones stay audio.
+	fmAudioBandwidthHz = 25e3
 )
 
 // phaseStep converts a frequency between −1/2 and 1/2 cycles per frame.
@@ -60,7 +62,7 @@ func newWave(e Emitter, rateHz float64, turns *turnTable, rng *rand.Rand) *wave 
 		w.phase, w.audio = rng.Uint64(), new([3]audioTone)
 		for i := range w.audio {
 			// In a 12.5 kHz channel the tones lie between 500 and 1,625 Hz.
-			share := 0.04 + 0.03*(float64(i)+rng.Float64())
+			share := (0.04 + 0.03*(float64(i)+rng.Float64())) * min(1, fmAudioBandwidthHz/e.BandwidthHz)
 			w.audio[i] = audioTone{rng.Uint64(), phaseStep(share * e.BandwidthHz / rateHz), fmDeviation / 3 / share / (2 * math.Pi)}
 		}
 	}
@@ -73,7 +75,7 @@ func (w *wave) fill(dst []complex64, first int64) {
 	if w.audio != nil {
 		a, b, c := w.audio[0].from(first), w.audio[1].from(first), w.audio[2].from(first)
 		for t := range dst {
-			dst[t] = w.turns.at(phase + uint64(int64((a.now+b.now+c.now)*(1<<60)))<<4)
+			dst[t] = w.turns.at(phase + uint64(int64((a.now+b.now+c.now)*(1<<32)))<<32)
 			phase += w.step
 			a, b, c = a.advanced(), b.advanced(), c.advanced()
 		}
