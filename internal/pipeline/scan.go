@@ -1,3 +1,76 @@
 package pipeline
 
-func (s *setup) newScanStage() (stage, error) { return nil, nil }
+import (
+	"time"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/internal/scan"
+	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// scanStage gives each signal that the scan finds a record.
+type scanStage struct {
+	scanner   *scan.Scanner
+	estimator *doa.Estimator
+	out       *outlet
+	start     runStart
+	// nextWindow outlives the stage; published is the last window that had a signal.
+	nextWindow *int64
+	published  int64
+	// All signals of a window get a likelihood, or none: sentBefore is as that window found it.
+	likelihoodSent, sentBefore time.Time
+}
+
+// newScanStage serves a scan on its own. Beside listed channels, it is part of their stage.
+func (s *setup) newScanStage() (stage, error) {
+	if s.config.Scan == nil || len(s.config.Channels) > 0 {
+		return nil, nil
+	}
+	return s.newScan()
+}
+
+func (s *setup) newScan() (c *scanStage, err error) {
+	if err := config.CheckTuned(s.stream); err != nil {
+		return nil, err
+	}
+	settings := s.config.Scanning(s.stream)
+	if settings.Estimator, err = s.doaConfig(s.stream.CenterHz); err != nil {
+		return nil, err
+	}
+	c = &scanStage{out: s.out, nextWindow: s.out.counter(channelKey{origin: report.Scanned}), published: -1}
+	if c.estimator, err = s.newEstimator(settings.AtTop()); err != nil {
+		return nil, err
+	}
+	if c.scanner, err = scan.New(settings, c.estimator, c.publish); err != nil {
+		return nil, err
+	}
+	c.scanner.Window = *c.nextWindow
+	return c, nil
+}
+
+func (c *scanStage) push(block *iq.Block) {
+	c.start.note(block)
+	c.scanner.Write(block.Data)
+}
+
+func (c *scanStage) publish(signal *scan.Signal) {
+	if c.published != c.scanner.Window {
+		c.published, c.sentBefore = c.scanner.Window, c.likelihoodSent
+		c.out.accumulated()
+	}
+	sent := c.sentBefore
+	record := report.Record{
+		Origin: report.Scanned, Window: c.published, Sample: c.start.index + signal.Frame,
+		FrequencyHz: signal.FrequencyHz, BandwidthHz: signal.BandwidthHz,
+		Result: signal.Result, Likelihood: c.out.likelihood(c.estimator, &sent),
+	}
+	c.likelihoodSent = sent
+	c.out.add(&record, []float64{signal.Power})
+}
+
+func (c *scanStage) interrupt() {
+	c.scanner.Reset()
+	*c.nextWindow, c.start.running = c.scanner.Window, false
+}
