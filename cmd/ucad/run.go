@@ -1,5 +1,34 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-func newRunCommand() *cobra.Command { return &cobra.Command{Use: "run", Hidden: true} }
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/daemon"
+)
+
+func newRunCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "run [flags]",
+		Short: "Take live bearings, and serve them on a page, an API and metrics",
+		Long: "Take live bearings from the configured source, or with no configuration from a simulated array.\n" +
+			"SIGHUP reloads the configuration and reopens the output. SIGTERM flushes and exits.",
+		Example: "  ucad run\n  ucad run --config /etc/ucad/ucad.toml --output bearings.jsonl",
+		Args:    cobra.NoArgs,
+	}
+	flags := newSettings(command).withEstimator()
+	flags.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
+	flags.add("uri", "source.uri", textValue, "where the driver finds its samples")
+	flags.add("listen", "http.listen", textValue, "HOST:PORT of the page, the API and the metrics (default 127.0.0.1:9478)")
+	flags.add("output", "output.path", textValue, "file to append every record to; - is standard output")
+	flags.add("log-level", "log.level", textValue, "debug, info, warn or error (default info)")
+	flags.add("log-format", "log.format", textValue, "json, console or auto: console on a terminal (default auto)")
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
+		if err != nil {
+			return err
+		}
+		return failed(d.Run(command.Context()))
+	}
+	return command
+}

@@ -2,6 +2,7 @@
 package logging
 
 import (
+	"io"
 	"os"
 
 	"go.uber.org/zap"
@@ -14,15 +15,26 @@ func IsTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
 // New logs to a file, in the format "json", "console" or "auto". The level can be changed later.
 func New(to *os.File, levelName, format string) (*zap.Logger, zap.AtomicLevel) {
+	return newLogger(to, IsTerminal(to), levelName, format)
+}
+
+// NewQueued is New for callers that must never wait for the file.
+func NewQueued(to *os.File, levelName, format string) (*zap.Logger, zap.AtomicLevel, *Queue) {
+	queue := newQueue(to)
+	log, level := newLogger(queue, IsTerminal(to), levelName, format)
+	return log, level, queue
+}
+
+func newLogger(to io.Writer, terminal bool, levelName, format string) (*zap.Logger, zap.AtomicLevel) {
 	level, _ := zap.ParseAtomicLevel(levelName) // The configuration has validated it.
-	fields := zapcore.EncoderConfig{
+	out := zapcore.Lock(zapcore.AddSync(to))
+	if format == "console" || (format == "auto" && terminal) {
+		coloured := terminal && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+		return zap.New(&console{LevelEnabler: level, out: out, coloured: coloured}), level
+	}
+	encoder := zapcore.NewJSONEncoder(zapcore.EncoderConfig{
 		TimeKey: "time", LevelKey: "level", MessageKey: "msg",
 		EncodeTime: zapcore.RFC3339NanoTimeEncoder, EncodeLevel: zapcore.LowercaseLevelEncoder, EncodeDuration: zapcore.StringDurationEncoder,
-	}
-	encoder := zapcore.NewJSONEncoder(fields)
-	if format == "console" || (format == "auto" && IsTerminal(to)) {
-		fields.EncodeTime, fields.ConsoleSeparator = zapcore.TimeEncoderOfLayout("15:04:05"), " "
-		encoder = zapcore.NewConsoleEncoder(fields)
-	}
-	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(to), level)), level
+	})
+	return zap.New(zapcore.NewCore(encoder, out, level)), level
 }

@@ -1,0 +1,187 @@
+// Package daemon is `ucad run`: it joins the pipeline, the publishers and the
+// web server, and answers to signals and to systemd.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/logging"
+	"github.com/ucad-dsp/ucad/internal/metrics"
+	"github.com/ucad-dsp/ucad/internal/pipeline"
+	"github.com/ucad-dsp/ucad/internal/publish"
+	"github.com/ucad-dsp/ucad/internal/station"
+	"github.com/ucad-dsp/ucad/internal/track"
+	"github.com/ucad-dsp/ucad/internal/version"
+	"github.com/ucad-dsp/ucad/internal/web"
+)
+
+const (
+	// After a signal, each part has until so long after it, stuck or not.
+	pipelineDeadline = 700 * time.Millisecond
+	outputDeadline   = 780 * time.Millisecond
+	logDeadline      = 840 * time.Millisecond
+	// lingerTime is what a slow reader gets when a live source has ended by itself.
+	lingerTime = 5 * time.Second
+	// garbageMiB may pile up between two collections.
+	garbageMiB = 8
+)
+
+// Daemon runs once.
+type Daemon struct {
+	load    func() (*config.Config, error)
+	started time.Time
+	config  atomic.Pointer[config.Config]
+	reloads atomic.Pointer[station.Reloads]
+	hangups chan os.Signal
+
+	log      *zap.Logger
+	level    zap.AtomicLevel
+	logQueue *logging.Queue
+
+	listener  net.Listener
+	metrics   *metrics.Metrics
+	publisher *publish.Publisher
+	pipeline  *pipeline.Pipeline
+}
+
+// New loads the settings, and claims the port and the output. Its errors are the user's to correct.
+func New(load func() (*config.Config, error)) (*Daemon, error) {
+	d := &Daemon{load: load, started: time.Now(), hangups: make(chan os.Signal, 1)}
+	signal.Notify(d.hangups, syscall.SIGHUP)
+	// A closed pipe is a failed write like any other.
+	signal.Ignore(syscall.SIGPIPE)
+	cfg, err := load()
+	if err != nil {
+		return nil, err
+	}
+	if cfg.HTTP.Listen != "" {
+		if d.listener, err = web.Listen(cfg.HTTP.Listen); err != nil {
+			return nil, err
+		}
+	}
+	output, err := openOutput(cfg)
+	if err != nil {
+		return nil, err
+	}
+	limitGarbage(cfg)
+	d.config.Store(cfg)
+	d.reloads.Store(&station.Reloads{})
+	d.log, d.level, d.logQueue = logging.NewQueued(os.Stderr, cfg.Log.Level, cfg.Log.Format)
+	d.metrics = metrics.New(d.snapshot)
+	d.publisher = publish.New(cfg, output, d.log, d.metrics.Observe)
+	d.pipeline = pipeline.New(cfg, pipeline.Options{Log: d.log, Live: true, Emit: d.publisher.Emit})
+	return d, nil
+}
+
+func openOutput(cfg *config.Config) (*publish.Destination, error) {
+	if output, err := os.Stat(cfg.Output.Path); err == nil {
+		for _, path := range cfg.Source.Paths {
+			if input, err := os.Stat(path); err == nil && os.SameFile(input, output) {
+				return nil, fmt.Errorf("output.path %s is the recording itself; name another file", cfg.Output.Path)
+			}
+		}
+	}
+	return publish.Open(cfg.Output.Path)
+}
+
+// limitGarbage keeps the ring, which is most of the heap and never garbage, from doubling the memory in use.
+func limitGarbage(cfg *config.Config) {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(max(1, 100*garbageMiB/(cfg.Source.BufferMiB+2*garbageMiB)))
+	}
+}
+
+// Run returns when the source has ended, or within a second of the end of ctx.
+func (d *Daemon) Run(ctx context.Context) error {
+	cfg := d.config.Load()
+	d.log.Info("ucad started", zap.String("version", version.String()), zap.String("driver", cfg.Source.Driver))
+	d.logWarnings(cfg)
+	if d.listener != nil {
+		defer d.serve()()
+	}
+	pipelineOver, outputOver, logOver := after(ctx, pipelineDeadline), after(ctx, outputDeadline), after(ctx, logDeadline)
+
+	ended := make(chan error, 1)
+	go func() { ended <- d.pipeline.Run(ctx) }()
+	supervised, stopSupervising := context.WithCancel(ctx)
+	defer stopSupervising()
+	go d.reloadOnHangup(supervised)
+	go d.tellSystemd(supervised)
+
+	var err error
+	select {
+	case err = <-ended:
+	case <-pipelineOver.Done():
+		d.log.Warn("the pipeline did not stop in time")
+	}
+	stopSupervising()
+	reason := "the source ended"
+	if ctx.Err() != nil {
+		reason, err = context.Cause(ctx).Error(), nil
+	}
+	if !cfg.Source.CanWait() {
+		var cancel func()
+		outputOver, cancel = context.WithTimeout(outputOver, lingerTime)
+		defer cancel()
+	}
+	lost := d.publisher.Close(outputOver)
+	if err == nil {
+		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.Tracker().History.Next()), zap.Uint64("lost_records", lost))
+	}
+	if err == nil && lost > 0 && cfg.Source.CanWait() && ctx.Err() == nil {
+		err = fmt.Errorf("%d records could not be written; see the log, and run it again", lost)
+	}
+	logOver, cancel := context.WithTimeout(logOver, lingerTime)
+	defer cancel()
+	d.logQueue.Flush(logOver)
+	return err
+}
+
+// after returns a context that ends that long after its parent.
+func after(parent context.Context, delay time.Duration) context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	context.AfterFunc(parent, func() { time.AfterFunc(delay, cancel) })
+	return ctx
+}
+
+func (d *Daemon) serve() (stop func()) {
+	server := web.NewServer(web.Station{
+		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: d.metrics,
+		History: func() *track.History { return d.publisher.Tracker().History },
+	}, d.log)
+	d.log.Info("listening", zap.String("url", web.URL(d.listener)))
+	go func() {
+		if err := server.Serve(d.listener); !errors.Is(err, http.ErrServerClosed) {
+			d.log.Error("the web server stopped", zap.Error(err), zap.String("remedy", "restart ucad"))
+		}
+	}()
+	return func() { _ = server.Close() }
+}
+
+func (d *Daemon) logWarnings(cfg *config.Config) {
+	for _, warning := range cfg.Warnings {
+		d.log.Warn(warning)
+	}
+}
+
+func (d *Daemon) snapshot() *station.Snapshot {
+	s := &station.Snapshot{
+		Now: time.Now(), Started: d.started, Config: d.config.Load(), Status: d.pipeline.Status(),
+		Losses: d.publisher.Losses(), LostLogLines: d.logQueue.Lost(), Reloads: *d.reloads.Load(),
+	}
+	s.Signals, s.ScanWindows = d.publisher.Tracker().Signals(s.Now, s.Stream)
+	return s
+}

@@ -1,0 +1,129 @@
+package logging
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"go.uber.org/zap/zapcore"
+)
+
+// ANSI styles.
+const (
+	bold   = "1"
+	dim    = "2"
+	red    = "1;31"
+	yellow = "1;33"
+)
+
+// console writes an entry as a sentence. The units in the fields' names become
+// symbols, and a field NAME_sigma_deg becomes a ± after the one before it.
+type console struct {
+	zapcore.LevelEnabler
+	out      zapcore.WriteSyncer
+	coloured bool
+	context  []zapcore.Field
+}
+
+func (c *console) With(fields []zapcore.Field) zapcore.Core {
+	child := *c
+	child.context = slices.Concat(c.context, fields)
+	return &child
+}
+
+func (c *console) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zapcore.CheckedEntry {
+	if c.Enabled(entry.Level) {
+		return checked.AddCore(entry, c)
+	}
+	return checked
+}
+
+func (c *console) Sync() error { return c.out.Sync() }
+
+func (c *console) Write(entry zapcore.Entry, fields []zapcore.Field) error {
+	var cause, details, remedy string
+	values := zapcore.NewMapObjectEncoder()
+	for _, field := range slices.Concat(c.context, fields) {
+		field.AddTo(values)
+		value, has := values.Fields[field.Key]
+		name, text := withUnit(field.Key, value)
+		switch {
+		case !has, name == "state" && strings.HasSuffix(entry.Message, text), name == "health" && strings.HasSuffix(entry.Message, text):
+		case name == "reason" || name == "error":
+			cause += ": " + text
+		case name == "remedy":
+			remedy = "\n         " + c.paint(dim, "→ ") + text
+		case strings.HasSuffix(name, " sigma"):
+			details += c.paint(dim, " ±"+text)
+		case name == "url" || (name == entry.Message && details == ""):
+			details += " " + c.paint(bold, text)
+		default:
+			details += "  " + c.paint(dim, name) + " " + text
+		}
+	}
+	_, err := fmt.Fprintf(c.out, "%s %s%s%s%s%s\n",
+		c.paint(dim, entry.Time.Format(time.TimeOnly)), c.level(entry.Level), printable(entry.Message), cause, details, remedy)
+	return err
+}
+
+func (c *console) level(level zapcore.Level) string {
+	switch level {
+	case zapcore.DebugLevel:
+		return c.paint(dim, "debug: ")
+	case zapcore.InfoLevel:
+		return ""
+	case zapcore.WarnLevel:
+		return c.paint(yellow, "warning: ")
+	default:
+		return c.paint(red, "error: ")
+	}
+}
+
+func (c *console) paint(style, text string) string {
+	if !c.coloured {
+		return text
+	}
+	return "\x1b[" + style + "m" + text + "\x1b[0m"
+}
+
+// withUnit turns ("center_hz", 433.92e6) into ("center", "433.92 MHz").
+func withUnit(key string, value any) (name, text string) {
+	name = strings.ReplaceAll(key, "_", " ")
+	number, isNumber := value.(float64)
+	split := strings.LastIndexByte(name, ' ')
+	if isNumber && split > 0 {
+		switch name[split+1:] {
+		case "deg":
+			return name[:split], fmt.Sprintf("%.2f°", number)
+		case "db":
+			return name[:split], fmt.Sprintf("%.1f dB", number)
+		case "hz":
+			return name[:split], hertz(number)
+		}
+	}
+	return name, printable(fmt.Sprint(value))
+}
+
+func hertz(value float64) string {
+	unit, scale := "Hz", 1.0
+	for _, larger := range []string{"kHz", "MHz", "GHz"} {
+		if math.Abs(value) >= 1000*scale {
+			unit, scale = larger, 1000*scale
+		}
+	}
+	return strconv.FormatFloat(math.Round(value)/scale, 'f', -1, 64) + " " + unit
+}
+
+// printable keeps text that came from a receiver or a file from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
