@@ -1,0 +1,291 @@
+package align
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+func TestAlignmentFindsWhatTheDonglesDo(t *testing.T) {
+	w := newWorld(t, nil)
+	w.mustLock()
+	for channel, got := range w.reported {
+		d, first := w.array[channel], w.array[0]
+		gain := d.Gain / first.Gain
+		if !got.Aligned || got.Serial != d.Serial || math.Abs(got.DelaySamples-d.DelayAgainst(first)) > 0.005 ||
+			math.Abs(math.Remainder(got.PhaseDeg-degrees(cmplx.Phase(gain)), 360)) > 0.3 || math.Abs(got.GainDB-decibels(gain)) > 0.2 {
+			t.Errorf("got %+v for a delay of %.3f and a gain of %.2f", got, d.DelayAgainst(first), gain)
+		}
+	}
+	if len(w.switched)%2 != 0 || len(w.warnings) > 0 {
+		t.Errorf("noise switched at %v, warnings %q", w.switched, w.warnings)
+	}
+}
+
+func TestPhasesHoldAcrossTheBand(t *testing.T) {
+	for _, offset := range []float64{-0.46, 0.01, 0.3, 0.46} {
+		w := newWorld(t, nil)
+		w.transmit(offset, 0.005, 15, fixedAt(70))
+		w.mustLock()
+		if got := w.phaseErrorDeg(0.1); got > 1 {
+			t.Errorf("at %v of the rate a phase is off by %.2f°", offset, got)
+		}
+	}
+}
+
+func TestNoNoiseFromTheSourceIsDelivered(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.Recheck = time.Second })
+	gaps, next := 0, int64(0)
+	samples := make([]complex64, chunkFrames*5)
+	w.run(4.5, func(block *iq.Block) {
+		if block.Gap {
+			gaps++
+		}
+		if block.Gap != (block.First != next) || block.First < next || block.Lost != 0 {
+			t.Fatalf("frame %d follows %d: gap %v, lost %d", block.First, next, block.Gap, block.Lost)
+		}
+		next = block.First + int64(block.Frames())
+		if late := block.Time.Sub(timeOf(w.tickOf(0, block.First))); late.Abs() > time.Millisecond {
+			t.Fatalf("the time is off by %v", late)
+		}
+		block.Format.Decode(samples, block.Data)
+		for _, x := range samples {
+			if squared(x) > noiseLevel*noiseLevel*2./(128*128) {
+				t.Fatalf("%v at frame %d is too loud for a quiet band", x, block.First)
+			}
+		}
+	})
+	if gaps != 4 {
+		t.Errorf("got %d gaps, want the start and three checks", gaps)
+	}
+}
+
+// recovery loses samples, and fails unless misaligned blocks stop within 2 s and aligned ones return.
+func (w *world) recovery(samples int64, channels ...int) {
+	w.t.Helper()
+	for i, channel := range channels {
+		w.lose(channel, samples*int64(i+1))
+	}
+	lostAt, lastWrong, right := w.seconds(), 0.0, 0
+	for w.seconds() < lostAt+4 && right == 0 {
+		w.run(0.1, func(*iq.Block) {
+			if w.offBySamples() > 0.05 {
+				lastWrong = w.seconds() - lostAt
+			} else {
+				right++
+			}
+		})
+	}
+	if w.t.Logf("wrong for %.2f s", lastWrong); lastWrong > 1.5 || right == 0 {
+		w.t.Errorf("wrong blocks for %.2f s, then %d right ones", lastWrong, right)
+	}
+}
+
+func TestSlipsAreCaught(t *testing.T) {
+	for name, c := range map[string]struct {
+		offset, width, snrDB float64
+		samples              int64
+		channels             []int
+	}{
+		"wide, one sample":          {0, 0.8, 10, 1, []int{3}},
+		"wide, one USB packet":      {0.1, 0.5, 10, 94, []int{0}},
+		"wide and under the noise":  {0, 0.8, -9, 500, []int{2}},
+		"wide, all dongles":         {0, 0.8, 10, 282, []int{0, 1, 2, 3}},
+		"voice, one USB packet":     {0.123, 0.005, 0, 94, []int{1}},
+		"carrier, one sample":       {0.1, 0, 0, 1, []int{2}},
+		"carrier, a step of 7°":     {0.02, 0, 0, 1, []int{0}},
+		"carrier, a step of 137°":   {0.382, 0, 0, 1, []int{4}},
+		"carrier, two dongles":      {-0.21, 0, 0, 94, []int{1, 2}},
+		"carrier as weak as noise":  {0.2, 0, -23, 1, []int{4}},
+		"nothing on air, 10 ms":     {0, 0, -100, 9600, []int{2}},
+		"nothing on air, 0.3 s":     {0, 0, -100, 300_000, []int{0}},
+		"carrier of 256 whole laps": {1. / 64, 0, 0, 16384, []int{1}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, nil)
+			w.transmit(c.offset, c.width, c.snrDB, fixedAt(200))
+			w.mustLock()
+			w.run(0.62, nil)
+			if w.checks() != 2 {
+				t.Errorf("%d checks before the slip", w.checks()-2)
+			}
+			w.recovery(c.samples, c.channels...)
+		})
+	}
+}
+
+// imperfect gives the array fixed errors, and some that vary with the direction, as coupling does.
+func (w *world) imperfect(azimuthDeg func(float64) float64) {
+	air := w.air
+	w.air = func(element int, seconds float64) complex128 {
+		k := float64(element)
+		return air(element, seconds) * cmplx.Rect(1+0.2*math.Sin(5*k), 0.4*math.Sin(k*k)+0.1*math.Sin(2*(azimuthDeg(seconds)*math.Pi/180-2*math.Pi*k/5)))
+	}
+}
+
+func TestASlipIsCaughtWhateverTheTransmitterDoes(t *testing.T) {
+	moving := func(seconds float64) float64 { return 30 * seconds }
+	for name, c := range map[string]struct {
+		azimuthDeg func(float64) float64
+		on         func(seconds float64) bool
+	}{
+		"while it moves":        {moving, func(float64) bool { return true }},
+		"between two overs":     {fixedAt(10), func(s float64) bool { return s < 2.3 || s > 2.9 }},
+		"before its first over": {fixedAt(10), func(s float64) bool { return s > 2.9 }},
+		"between 20 ms pings":   {fixedAt(10), func(s float64) bool { return math.Mod(s, 0.5) < 0.02 }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, nil)
+			w.transmit(0.123, 0.005, 0, c.azimuthDeg)
+			w.imperfect(c.azimuthDeg)
+			w.key(c.on)
+			w.run(2.6, nil)
+			w.recovery(94, 2)
+		})
+	}
+}
+
+func TestOrdinaryTrafficCausesNoChecks(t *testing.T) {
+	always := func(float64) bool { return true }
+	for name, c := range map[string]struct {
+		width, snrDB float64
+		azimuthDeg   func(float64) float64
+		on           func(seconds float64) bool
+		imperfect    bool
+	}{
+		"silence":            {0, -100, fixedAt(0), always, false},
+		"keying":             {0.005, 10, fixedAt(33), func(s float64) bool { return math.Mod(s, 0.73) < 0.4 }, true},
+		"keying, wide":       {0.6, 10, fixedAt(33), func(s float64) bool { return math.Mod(s, 0.73) < 0.4 }, true},
+		"moving at 30°/s":    {0.005, 0, func(s float64) float64 { return 30 * s }, always, true},
+		"moving, faint":      {0.005, -20, func(s float64) float64 { return 30 * s }, always, true},
+		"stations in turn":   {0.005, 0, func(s float64) float64 { return 130 * math.Floor(s/0.91) }, always, false},
+		"moving while quiet": {0.005, 0, func(s float64) float64 { return 70 * s }, func(s float64) bool { return math.Mod(s, 1.1) < 0.3 }, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, nil)
+			w.transmit(0.123, c.width, c.snrDB, c.azimuthDeg)
+			w.key(c.on)
+			if c.imperfect {
+				// The first signal on such an array fits no plane wave, and has to be checked.
+				w.imperfect(c.azimuthDeg)
+				w.run(3.1, nil)
+			}
+			w.mustLock()
+			before := w.checks()
+			if err := w.run(3, nil); err != nil || w.checks() > before {
+				t.Errorf("%d checks; error %v", w.checks()-before, err)
+			}
+		})
+	}
+}
+
+func TestWildMultipathCostsOnlyChecksOnceASecond(t *testing.T) {
+	w := newWorld(t, nil)
+	w.transmit(0.1, 0.005, 0, fixedAt(0))
+	w.air = func(element int, seconds float64) complex128 {
+		return cmplx.Rect(floor, 3*seconds*float64(element*element))
+	}
+	w.mustLock()
+	before, frames := w.checks(), 0
+	err := w.run(4, func(block *iq.Block) { frames += block.Frames() })
+	if checks := w.checks() - before; err != nil || checks < 2 || checks > 4 || frames < 0.9*4*rateHz {
+		t.Errorf("%d checks left %d frames; error %v", checks, frames, err)
+	}
+}
+
+func TestThreeElementsAreCheckedOften(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.Serials, c.Ring = c.Serials[:3], c.Ring[:3] })
+	w.transmit(0.1, 0, 0, fixedAt(0))
+	w.mustLock()
+	w.run(0.1, nil)
+	w.recovery(1, 2)
+}
+
+func TestDriftIsFoundOnSchedule(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.Recheck = time.Second })
+	w.mustLock()
+	before := w.reported[3].PhaseDeg
+	w.noiseGain[3] = cmplx.Rect(1, 3*math.Pi/180)
+	err := w.run(2.5, nil)
+	if turned := math.Remainder(w.reported[3].PhaseDeg-before, 360); !strings.Contains(fmt.Sprint(err), "stage phase failed: channel 3") || math.Abs(turned-3) > 0.3 {
+		t.Errorf("turned by %.1f° after %v", turned, err)
+	}
+}
+
+func TestFallingBehindLosesFramesButNotTheAlignment(t *testing.T) {
+	w := newWorld(t, nil)
+	w.mustLock()
+	w.tick += 3 * rateHz
+	block := iq.Block{Data: make([]byte, 0, 40)}
+	if err := w.aligner.Read(&block); err != nil || !block.Gap || math.Abs(float64(block.Lost)/rateHz-3) > 0.1 {
+		t.Errorf("gap %v, lost %d, error %v", block.Gap, block.Lost, err)
+	}
+}
+
+func TestFailuresNameTheChannelAndTheStage(t *testing.T) {
+	for want, spoil := range map[string]func(*world){
+		"stage delay failed: channel 1 (serial 1001) and all others have no noise in common": func(w *world) { w.noiseGain = [5]complex128{} },
+		"stage delay failed: channel 3 (serial 1003) does not hear":                          func(w *world) { w.noiseGain[3] = 0 },
+		"stage delay failed: channel 0 (serial 1000) does not hear":                          func(w *world) { w.noiseGain[0] = 0 },
+		"stage fraction failed: channel 2 (serial 1002) has a coherence of":                  func(w *world) { w.noiseGain[2] = 0.07 },
+		"stage phase failed: channel 4 (serial 1004) hears the noise source at":              func(w *world) { w.noiseGain[0], w.noiseGain[4] = 0.3, 2.5 },
+		// Aligning to the transmitter would put it overhead, and all else in the wrong place.
+		"stage noise_off failed": func(w *world) {
+			w.transmit(0, 0.95, 15, fixedAt(40))
+			w.deadSwitch = true
+		},
+	} {
+		w := newWorld(t, nil)
+		spoil(w)
+		err := w.lock()
+		if failure, ok := errors.AsType[*frontend.Error](err); !ok || !strings.Contains(err.Error(), want) || failure.Remedy == "" {
+			t.Errorf("got %v, want %q", err, want)
+		}
+		if got := w.reported[0]; len(w.switched)%2 != 0 || w.gainDB != 20 || got.Aligned || !strings.HasPrefix(want, "stage "+got.Stage) {
+			t.Errorf("%s: noise switched at %v, gain %v, reported %+v", want, w.switched, w.gainDB, got)
+		}
+	}
+}
+
+func TestANoiseSourceOutOfRangeIsHeardAtAnotherGain(t *testing.T) {
+	w := newWorld(t, nil)
+	w.noiseGain = [5]complex128{15, 15, 15, 15, 15}
+	w.transmit(0.4, 0.005, 15, fixedAt(70))
+	w.mustLock()
+	if got := w.phaseErrorDeg(0.1); got > 1 || w.gainDB != 20 || len(w.warnings) != 1 {
+		t.Errorf("off by %.2f° at gain %v, with warnings %q", got, w.gainDB, w.warnings)
+	}
+}
+
+func TestManualModeKeepsThePhasesMeasuredWithoutAntennas(t *testing.T) {
+	confirm := make(chan os.Signal, 1)
+	w := newWorld(t, func(c *Config) { c.Confirm, c.ConfirmHint = confirm, "say so" })
+	w.leaky = true
+	w.transmit(0, 0.8, 8, fixedAt(120))
+	connected := true
+	w.key(func(float64) bool { return connected })
+	for _, task := range []string{"disconnect", "reconnect"} {
+		err := w.run(2, func(*iq.Block) { t.Fatalf("samples before the operator could %s", task) })
+		if !strings.Contains(fmt.Sprint(err), task+" all antennas, then say so") {
+			t.Fatalf("got %v", err)
+		}
+		connected = !connected
+		confirm <- os.Interrupt
+	}
+	w.run(0.7, nil)
+	w.recovery(94, 3)
+	if got := w.phaseErrorDeg(0.1); got > 1 {
+		t.Errorf("a phase is off by %.2f°", got)
+	}
+}

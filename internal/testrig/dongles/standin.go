@@ -1,0 +1,108 @@
+package dongles
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// Transmitter is a signal on the air.
+type Transmitter struct {
+	Signal Spectrum
+	// Wave places it. Its SNRDB is against the noise of the whole band.
+	Wave testrig.Wave
+}
+
+// StandIn is a librtlsdr.so.0 with dongles behind it. A test steers it through the files in its folder.
+type StandIn struct {
+	t      testing.TB
+	folder string
+}
+
+// Build compiles the library, with more flags for the compiler, and plugs the dongles in, in shuffled order.
+func Build(t testing.TB, rng *rand.Rand, array []Dongle, air []Transmitter, flags ...string) *StandIn {
+	t.Helper()
+	const floor, noiseSource = 0.03, 0.2 // RMS, of full scale
+	s := &StandIn{t: t, folder: t.TempDir()}
+	source := filepath.Join(testrig.Root(t), "internal", "testrig", "dongles", "testdata", "librtlsdr.c")
+	flags = append(flags, "-shared", "-fPIC", "-O1", "-Wall", "-Werror", "-pthread", "-DPERIOD="+strconv.Itoa(Period), "-DFOLDER="+strconv.Quote(s.folder),
+		"-Wl,-soname,librtlsdr.so.0", "-o", s.Library(), source)
+	if output, err := exec.Command(testrig.Tool(t, "cc"), flags...).CombinedOutput(); err != nil {
+		if strings.Contains(string(output), "rtl-sdr.h: No such file") {
+			testrig.Skip(t, "rtl-sdr.h is not installed; `make test` installs it")
+		}
+		t.Fatalf("building the stand-in: %v\n%s", err, output)
+	}
+	noise := Band(rng, 0, 1)
+	var list strings.Builder
+	for _, element := range rng.Perm(len(array)) {
+		d := array[element]
+		record := func(name string, signal Spectrum, scale float64) {
+			samples := make([]complex64, Period)
+			for i, heard := range d.Hear(signal) {
+				samples[i] = complex64(heard*complex(scale, 0) + d.Gain*complex(rng.NormFloat64(), rng.NormFloat64())*floor/math.Sqrt2)
+			}
+			s.Set(name+"-"+d.Serial, string(testrig.Encode(iq.CU8, samples)))
+		}
+		sum := make(Spectrum, Period)
+		for _, transmitter := range air {
+			gain := transmitter.Wave.Response()[element] * complex(math.Pow(10, transmitter.Wave.SNRDB/20), 0)
+			for bin, value := range transmitter.Signal {
+				sum[bin] += gain * value
+			}
+		}
+		record("air", sum, floor)
+		record("noise", noise, noiseSource)
+		fmt.Fprintln(&list, d.Serial, d.Start, int(d.Latency))
+	}
+	s.Set("dongles", list.String())
+	s.Set("log", "")
+	return s
+}
+
+// Library is the path of the shared object.
+func (s *StandIn) Library() string { return filepath.Join(s.folder, "librtlsdr.so.0") }
+
+// Env makes a child process find the library by its name.
+func (s *StandIn) Env() string { return "LD_LIBRARY_PATH=" + s.folder }
+
+// Set writes one of the files that testdata/librtlsdr.c lists.
+func (s *StandIn) Set(name, content string) {
+	s.t.Helper()
+	draft := filepath.Join(s.folder, "draft")
+	if err := os.WriteFile(draft, []byte(content), 0o600); err != nil {
+		s.t.Fatal(err)
+	}
+	if err := os.Rename(draft, filepath.Join(s.folder, name)); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Clear removes such a file.
+func (s *StandIn) Clear(name string) {
+	s.t.Helper()
+	if err := os.Remove(filepath.Join(s.folder, name)); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Log has a line for each call and event so far: the serial, what happened, and a value.
+func (s *StandIn) Log() string {
+	text, _ := os.ReadFile(filepath.Join(s.folder, "log"))
+	return string(text)
+}
+
+// NoiseIsOn reports how the noise source was last switched.
+func (s *StandIn) NoiseIsOn() bool {
+	log := s.Log()
+	return strings.LastIndex(log, "1000 pin0 1") > strings.LastIndex(log, "1000 pin0 0")
+}

@@ -1,0 +1,156 @@
+//go:build cgo
+
+package rtlsdr
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ucad-dsp/ucad/internal/librtlsdr"
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+)
+
+const (
+	// At 2.4 MS/s a transfer lasts 7 ms, and the queue a third of a second.
+	// Ten such queues fit in the 16 MiB that Linux allows by default.
+	transferBytes, queuedTransfers = 32 << 10, 48
+	// silenceLimit is how long a dongle may send nothing.
+	silenceLimit = 2 * time.Second
+	// closeLimit is how long Close waits. A dongle that takes longer is closed in the background.
+	closeLimit = 500 * time.Millisecond
+)
+
+type dongle struct {
+	*librtlsdr.Dongle
+	name  string
+	gains []int
+	tape  *tape
+	// ended is closed once a stream that was started has returned.
+	ended chan struct{}
+}
+
+// bank is the open dongles, as the aligner needs them.
+type bank struct {
+	config  Config
+	dongles []*dongle
+	// switches is the dongle whose pins drive the noise source and the bias tees.
+	switches *dongle
+	silence  *time.Timer
+	// ctx ends with the opener's, or with the first stream.
+	ctx  context.Context
+	fail context.CancelCauseFunc
+}
+
+func newBank(ctx context.Context, config Config) *bank {
+	b := &bank{config: config, silence: time.NewTimer(silenceLimit)}
+	b.ctx, b.fail = context.WithCancelCause(ctx)
+	return b
+}
+
+func (b *bank) start(d *dongle) {
+	d.ended = make(chan struct{})
+	go func() {
+		defer close(d.ended)
+		// What the library returns here is the result of its own clean-up, and names no cause.
+		_ = d.Stream(queuedTransfers, transferBytes, func(samples []byte) { d.tape.write(samples, time.Now()) })
+		if d.tape.start().IsZero() {
+			b.fail(&frontend.Error{
+				Cause:  errors.New(d.name + " could not start streaming"),
+				Remedy: "raise the USB memory limit with echo 0 > /sys/module/usbcore/parameters/usbfs_memory_mb",
+			})
+		}
+		b.fail(usbFailure(errors.New(d.name + " was unplugged, or stopped streaming")))
+	}()
+}
+
+func (b *bank) Fetch(channel int, first int64, dst []byte) error {
+	d := b.dongles[channel]
+	for b.ctx.Err() == nil {
+		if done, err := d.tape.read(first, dst); done || err != nil {
+			return err
+		}
+		b.silence.Reset(silenceLimit)
+		select {
+		case <-d.tape.grown:
+		case <-b.ctx.Done():
+		case <-b.silence.C:
+			return usbFailure(fmt.Errorf("%s has sent nothing for %v", d.name, silenceLimit))
+		}
+	}
+	return context.Cause(b.ctx)
+}
+
+func (b *bank) Origin(channel int) time.Time { return b.dongles[channel].tape.start() }
+
+func (b *bank) Now() time.Time { return time.Now() }
+
+func (b *bank) SetNoise(on bool) error { return b.setPin("the noise source", noisePin, on) }
+
+func (b *bank) setBiasTees(powered []int) (err error) {
+	for input := range maxBiasTees {
+		if on := slices.Contains(powered, input); input < len(b.dongles) || slices.Contains(b.config.BiasTees, input) {
+			err = cmp.Or(err, b.setPin("a bias tee", noisePin+1+input, on))
+		}
+	}
+	return err
+}
+
+func (b *bank) setPin(what string, pin int, on bool) error {
+	if err := b.switches.SetPin(pin, on); err != nil {
+		return usbFailure(fmt.Errorf("switching %s on %s: %w", what, b.switches.name, err))
+	}
+	return nil
+}
+
+func (b *bank) SetGain(db float64) error {
+	distance := func(tenths int) float64 { return math.Abs(float64(tenths) - 10*db) }
+	for _, d := range b.dongles {
+		nearest := slices.MinFunc(d.gains, func(a, b int) int { return cmp.Compare(distance(a), distance(b)) })
+		if err := d.SetGain(nearest); err != nil {
+			return usbFailure(fmt.Errorf("setting the gain of %s: %w", d.name, err))
+		}
+	}
+	return nil
+}
+
+// close switches the noise source and the bias tees off, then releases the dongles.
+func (b *bank) close() (err error) {
+	b.fail(errors.New("the dongles are closed"))
+	b.silence.Stop()
+	if b.switches != nil {
+		err = cmp.Or(b.SetNoise(false), b.setBiasTees(nil))
+	}
+	var closing sync.WaitGroup
+	for _, d := range b.dongles {
+		closing.Go(d.close)
+	}
+	b.dongles, b.switches = nil, nil
+	closed := make(chan struct{})
+	go func() {
+		closing.Wait()
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(closeLimit):
+	}
+	return err
+}
+
+func (d *dongle) close() {
+	for streaming := d.ended != nil; streaming; {
+		d.Cancel()
+		select {
+		case <-d.ended:
+			streaming = false
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+	d.Close()
+}

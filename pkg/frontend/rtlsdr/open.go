@@ -1,0 +1,169 @@
+//go:build cgo
+
+package rtlsdr
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/align"
+	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/librtlsdr"
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+)
+
+const cableRemedy = "check the receiver's USB cable and its power supply"
+
+type source struct {
+	*align.Aligner
+	bank *bank
+}
+
+func (s source) Close() error {
+	s.Stop()
+	return s.bank.close()
+}
+
+// Open tunes and starts the dongles. The first Reads align them, and return
+// frontend.ErrCalibrating. Cancelling ctx fails the opening and any later Read.
+func Open(ctx context.Context, config Config) (frontend.Source, error) {
+	if err := config.Validate(); err != nil {
+		return nil, &frontend.Error{Cause: err, Permanent: true}
+	}
+	config = config.withDefaults()
+	library, err := loadLibrary(config)
+	if err != nil {
+		return nil, err
+	}
+	b := newBank(ctx, config)
+	if err := b.open(library); err != nil {
+		return nil, errors.Join(err, b.close())
+	}
+	kernel, _ := isa.Choose(config.Kernel) // Validate has checked it.
+	aligner, err := align.New(align.Config{
+		Serials: config.Serials, CenterHz: config.CenterHz, SampleRateHz: config.SampleRateHz, GainDB: config.GainDB,
+		Ring: config.Ring, RadiusWavelengths: config.RadiusWavelengths, Recheck: config.Recheck,
+		Confirm: config.Confirm, ConfirmHint: config.ConfirmHint, Kernel: kernel, Report: config.Report, Warn: config.Warn,
+	}, b)
+	if err != nil {
+		return nil, errors.Join(err, b.close())
+	}
+	return source{aligner, b}, nil
+}
+
+func loadLibrary(config Config) (*librtlsdr.Library, error) {
+	library, err := librtlsdr.Load(config.Library)
+	switch {
+	case err != nil:
+		return nil, &frontend.Error{Cause: err, Remedy: forkRemedy, Permanent: true}
+	case library.HasDithering():
+	case config.AllowDithering:
+		config.Warn(config.Library + " cannot switch dithering off, so phases may drift between checks and bearings with them")
+	default:
+		return nil, &frontend.Error{
+			Cause:  fmt.Errorf("%s lacks rtlsdr_set_dithering, without which the tuners' phases drift", config.Library),
+			Remedy: forkRemedy + ", or accept the drift with allow_dithering = true under [source.rtlsdr]", Permanent: true,
+		}
+	}
+	return library, nil
+}
+
+// locate returns the library's index for each serial.
+func locate(library *librtlsdr.Library, serials []string) ([]int, error) {
+	present := make([]string, library.Count())
+	var unreadable error
+	for index := range present {
+		var err error
+		if present[index], err = library.Serial(index); err != nil {
+			unreadable = err
+		}
+	}
+	indices := make([]int, len(serials))
+	for channel, serial := range serials {
+		index := slices.Index(present, serial)
+		switch {
+		case index < 0 && unreadable != nil:
+			return nil, usbFailure(fmt.Errorf("looking for serial %s: %w", serial, unreadable))
+		case index < 0:
+			return nil, &frontend.Error{
+				Cause:  fmt.Errorf("no dongle has serial %s, for channel %d; those present are %q", serial, channel, present),
+				Remedy: cableRemedy + ", or set serials under [source.rtlsdr]",
+			}
+		case slices.Contains(present[index+1:], serial):
+			return nil, &frontend.Error{Cause: fmt.Errorf("two dongles have serial %s", serial), Remedy: "give each its own with rtl_eeprom -s"}
+		}
+		indices[channel] = index
+	}
+	return indices, nil
+}
+
+func usbFailure(cause error) error {
+	remedy := cableRemedy
+	switch {
+	case errors.Is(cause, librtlsdr.AccessDenied):
+		remedy = "install the udev rule in deploy/60-ucad.rules, run ucad as a member of its group, and plug the receiver in again"
+	case errors.Is(cause, librtlsdr.Busy):
+		remedy = "stop Heimdall and other SDR programs, and unload the kernel's driver with modprobe -r dvb_usb_rtl28xxu"
+	}
+	return &frontend.Error{Cause: cause, Remedy: remedy}
+}
+
+func (b *bank) open(library *librtlsdr.Library) error {
+	indices, err := locate(library, b.config.Serials)
+	if err != nil {
+		return err
+	}
+	for channel, index := range indices {
+		if err := b.ctx.Err(); err != nil {
+			return err
+		}
+		d := &dongle{name: fmt.Sprintf("channel %d (serial %s)", channel, b.config.Serials[channel]), tape: newTape(b.config.SampleRateHz)}
+		if d.Dongle, err = library.Open(index); err != nil {
+			return usbFailure(fmt.Errorf("opening %s: %w", d.name, err))
+		}
+		b.dongles = append(b.dongles, d)
+		if b.config.Serials[channel] == b.config.NoiseSerial {
+			b.switches = d
+		}
+		if err := b.tune(d, library.HasDithering()); err != nil {
+			return usbFailure(fmt.Errorf("%s: %w", d.name, err))
+		}
+	}
+	// The pins keep whatever the last program left on them.
+	if err := errors.Join(b.SetNoise(false), b.setBiasTees(b.config.BiasTees), b.SetGain(b.config.GainDB)); err != nil {
+		return err
+	}
+	for _, d := range b.dongles {
+		b.start(d)
+	}
+	for channel := range b.dongles {
+		if err := b.Fetch(channel, 0, make([]byte, sampleBytes)); err != nil && !errors.Is(err, align.ErrOverrun) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bank) tune(d *dongle, hasDithering bool) error {
+	if hasDithering {
+		if err := d.StopDithering(); err != nil && !b.config.AllowDithering {
+			return fmt.Errorf("switching dithering off, which needs an R820T tuner: %w", err)
+		}
+	}
+	if err := d.StopAutomaticGain(); err != nil {
+		return fmt.Errorf("switching automatic gain off: %w", err)
+	}
+	if err := d.SetSampleRate(uint32(math.Round(b.config.SampleRateHz))); err != nil {
+		return fmt.Errorf("setting the sample rate: %w", err)
+	}
+	if err := d.Tune(uint32(math.Round(b.config.CenterHz))); err != nil {
+		return fmt.Errorf("tuning to %g MHz: %w", b.config.CenterHz/1e6, err)
+	}
+	if d.gains = d.Gains(); len(d.gains) == 0 {
+		return errors.New("the tuner lists no gains")
+	}
+	return nil
+}
