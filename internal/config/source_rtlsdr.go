@@ -1,18 +1,94 @@
 package config
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strconv"
+	"syscall"
+	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
-// RTLSDR is the [source.rtlsdr] table.
-type RTLSDR struct{}
+const (
+	firstKrakenSerial = 1000
+	maxRecheckS       = 86400
+)
 
-func defaultRTLSDR() RTLSDR { return RTLSDR{} }
+// RTLSDR is the [source.rtlsdr] table. A serial is text or a whole number.
+type RTLSDR struct {
+	Serials        []any   `toml:"serials"`
+	NoiseSerial    any     `toml:"noise_serial"`
+	GainDB         float64 `toml:"gain_db"`
+	BiasTees       []int   `toml:"bias_tees"`
+	RecheckS       float64 `toml:"recheck_s"`
+	Manual         bool    `toml:"manual"`
+	Library        string  `toml:"library"`
+	AllowDithering bool    `toml:"allow_dithering"`
+}
 
-func (c *Config) fillRTLSDRDefaults() {}
+func defaultRTLSDR() RTLSDR { return RTLSDR{GainDB: 15.7, RecheckS: 60} }
 
-func (c *Config) validateRTLSDR() error { return errors.New("this build has no rtlsdr driver") }
+func (c *Config) fillRTLSDRDefaults() {
+	s := &c.Source
+	s.SampleRateHz = cmp.Or(s.SampleRateHz, 2.4e6)
+	s.Channels = cmp.Or(s.Channels, len(s.RTLSDR.Serials))
+	if !c.Given("array.elements") {
+		c.Array.Elements = cmp.Or(c.Array.Elements, s.Channels)
+	}
+}
 
-func (c *Config) rtlsdrOpener(Hooks) frontend.Opener { return nil }
+func (c *Config) validateRTLSDR() error {
+	s := &c.Source
+	if s.URI != "" || (s.Format != "" && s.Format != iq.CF32LE) {
+		c.Warnings = append(c.Warnings, "source.uri and source.format are ignored: the rtlsdr driver finds dongles by serial, and delivers cf32_le")
+	}
+	s.Format = iq.CF32LE
+	switch serials := len(s.RTLSDR.Serials); {
+	case s.CenterHz == 0:
+		return errors.New("the rtlsdr driver needs a frequency to tune to; set source.center_hz")
+	case serials > 0 && serials != s.Channels:
+		return fmt.Errorf("source.channels is %d and source.rtlsdr.serials lists %d dongles; remove source.channels", s.Channels, serials)
+	case s.RTLSDR.RecheckS < 1 || s.RTLSDR.RecheckS > maxRecheckS:
+		return fmt.Errorf("source.rtlsdr.recheck_s is %g; the limits are 1 to %d seconds", s.RTLSDR.RecheckS, maxRecheckS)
+	}
+	if err := c.rtlsdrConfig().Validate(); err != nil {
+		return fmt.Errorf("[source.rtlsdr]: %w", err)
+	}
+	return nil
+}
+
+func (c *Config) rtlsdrConfig() rtlsdr.Config {
+	s := &c.Source.RTLSDR
+	config := rtlsdr.Config{
+		CenterHz: c.Source.CenterHz, SampleRateHz: c.Source.SampleRateHz, Kernel: c.Estimator.Kernel,
+		Ring: c.Source.ChannelMap, RadiusWavelengths: c.Circle(c.Source.CenterHz, 0).RadiusWavelengths,
+		NoiseSerial: scalarText(s.NoiseSerial), GainDB: s.GainDB, BiasTees: s.BiasTees,
+		Recheck: time.Duration(s.RecheckS * float64(time.Second)), Library: s.Library, AllowDithering: s.AllowDithering,
+	}
+	for channel := range c.ReceiverChannels() {
+		serial := strconv.Itoa(firstKrakenSerial + channel)
+		if len(s.Serials) > 0 {
+			serial = scalarText(s.Serials[channel])
+		}
+		config.Serials = append(config.Serials, serial)
+	}
+	return config
+}
+
+func (c *Config) rtlsdrOpener(hooks Hooks) frontend.Opener {
+	config := c.rtlsdrConfig()
+	config.Report, config.Warn = hooks.OnAlignment, func(message string) { hooks.Log.Warn(message) }
+	if c.Source.RTLSDR.Manual {
+		confirm := make(chan os.Signal, 1)
+		signal.Notify(confirm, syscall.SIGUSR1)
+		config.Confirm, config.ConfirmHint = confirm, fmt.Sprintf("confirm with: kill -USR1 %d", os.Getpid())
+	}
+	return func(ctx context.Context) (frontend.Source, error) { return rtlsdr.Open(ctx, config) }
+}
