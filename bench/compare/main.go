@@ -1,0 +1,106 @@
+// Command compare times ucad beside its peers, and prints Markdown tables.
+// bench/run.sh builds the peers and ucad into this command's folder, and runs it.
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+)
+
+type section struct {
+	name string
+	run  func(*bench) error
+}
+
+// bench knows where the programs are, and has a folder for samples.
+type bench struct{ programs, scratch string }
+
+func main() {
+	sections := []section{
+		{"covariance", (*bench).covariance}, {"window", (*bench).window}, {"scaling", (*bench).scaling},
+		{"replay", (*bench).replay}, {"channels", (*bench).channels},
+	}
+	var chosen []section
+	for _, name := range os.Args[1:] {
+		at := slices.IndexFunc(sections, func(s section) bool { return s.name == name })
+		if at < 0 {
+			fmt.Fprintf(os.Stderr, "bench: no section %q; use covariance, window, scaling, replay or channels\n", name)
+			os.Exit(2)
+		}
+		chosen = append(chosen, sections[at])
+	}
+	if chosen == nil {
+		chosen = sections
+	}
+	if err := run(chosen); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(sections []section) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	b := &bench{programs: filepath.Dir(self), scratch: filepath.Join(filepath.Dir(self), "samples")}
+	if err := os.MkdirAll(b.scratch, 0o750); err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(b.scratch) }() // Whatever stays is overwritten next time.
+	fmt.Printf("%s, %d cores, %s\n", processor(), runtime.NumCPU(), runtime.Version())
+	for _, s := range sections {
+		fmt.Printf("\n### %s\n", s.name)
+		if err := s.run(b); err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+	}
+	return nil
+}
+
+func processor() string {
+	info, _ := os.ReadFile("/proc/cpuinfo")
+	for line := range strings.Lines(string(info)) {
+		if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == "model name" {
+			return strings.TrimSpace(value)
+		}
+	}
+	return runtime.GOARCH
+}
+
+func header(columns ...string) {
+	fmt.Println()
+	row(columns...)
+	fmt.Println(strings.Repeat("|---", len(columns)) + "|")
+}
+
+func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
+
+// figure has three significant digits, and no exponent.
+func figure(value float64) string {
+	switch {
+	case value >= 100:
+		return fmt.Sprintf("%.0f", value)
+	case value >= 10:
+		return fmt.Sprintf("%.1f", value)
+	case value >= 0.1:
+		return fmt.Sprintf("%.2f", value)
+	}
+	return fmt.Sprintf("%.2g", value)
+}
+
+func micros(seconds float64) string { return figure(seconds * 1e6) }
+
+func atLeast(value, target float64) string { return verdict("≥", target, value >= target) }
+func atMost(value, target float64) string  { return verdict("≤", target, value <= target) }
+
+func verdict(relation string, target float64, met bool) string {
+	if met {
+		return fmt.Sprintf("%s %g, met", relation, target)
+	}
+	return fmt.Sprintf("%s %g, **missed**", relation, target)
+}

@@ -1,0 +1,188 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+// rounds is for contenders whose turns are short.
+const rounds = 25
+
+// peers are the other programs, each timed for one window of the paper's scene.
+type peers struct{ read, volk, numPy, music *contender }
+
+func (b *bench) peersOn(data []byte) (peers, error) {
+	s := paperScene()
+	windows := float64(len(data) / s.windowBytes())
+	sums, err := s.lastSums(data)
+	if err != nil {
+		return peers{}, err
+	}
+	path, err := b.save(fmt.Sprintf("%.0f-windows.raw", windows), data, 1)
+	sameSums := closeTo(sums, 1e-5*slices.Max(sums))
+	shape := []string{fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), fmt.Sprint(s.RadiusWavelengths)}
+	return peers{
+		read:  b.peer("A bare read", "read", path, windows, closeTo(nil, 0)),
+		volk:  b.peer("VOLK", "covariance", path, windows, sameSums),
+		numPy: b.peer("NumPy", "arrays.py", path, windows, sameSums, append([]string{"pairs"}, shape...)...),
+		music: b.peer("NumPy, 2-D MUSIC on a 1° grid", "arrays.py", path, windows,
+			closeTo([]float64{s.AzimuthDeg, s.ElevationDeg}, 1), append([]string{"music"}, shape...)...),
+	}, err
+}
+
+func (b *bench) covariance() error {
+	s := paperScene()
+	cached := s.samples(cachedWindows)
+	loud := s.with(func(s *scene) { s.gain = 7 }).samples(cachedWindows)
+	// 192 MB is several times any last-level cache that one core can use.
+	uncached := slices.Repeat(cached, 500)
+	near, err := b.peersOn(cached)
+	if err != nil {
+		return err
+	}
+	far, err := b.peersOn(uncached)
+	if err != nil {
+		return err
+	}
+	inCache, inMemory := []*contender{near.read, near.volk}, []*contender{far.read, far.volk}
+	var atFullScale []*contender
+	targets := map[*contender]float64{}
+	for _, s.kernel = range isa.Available() {
+		name := fmt.Sprintf("ucad, `%s`", s.kernel)
+		inCache, inMemory = append(inCache, s.covarianceStep(name, cached)), append(inMemory, s.covarianceStep(name, uncached))
+		targets[inCache[len(inCache)-1]] = map[isa.Set]float64{isa.AVX2: 4, isa.AVX512: 8}[s.kernel]
+		if s.kernel != isa.Plain {
+			atFullScale = append(atFullScale, s.covarianceStep(name+", 3 dB below full scale", loud))
+		}
+	}
+	if err := cmp.Or(race(rounds, slices.Concat(inCache, atFullScale)...), race(5, inMemory...), race(5, near.numPy)); err != nil {
+		return err
+	}
+	header("120 × 200 `ci16_le`", "µs, in cache", "Times as fast as VOLK", "Target", "µs, from memory")
+	for i, c := range slices.Concat(inCache, atFullScale, []*contender{near.numPy}) {
+		ratio, target, fromMemory := near.volk.seconds/c.seconds, "", ""
+		if targets[c] > 0 {
+			target = atLeast(ratio, targets[c])
+		}
+		if i < len(inMemory) {
+			fromMemory = micros(inMemory[i].seconds)
+		}
+		row(c.name, micros(c.seconds), figure(ratio), target, fromMemory)
+	}
+	return formats()
+}
+
+// formats sets each kernel beside its twin.
+func formats() error {
+	var table [][]*contender
+	for _, elements := range []int{120, 5} {
+		for _, format := range []iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE} {
+			s := paperScene().with(func(s *scene) { s.Elements, s.format = elements, format })
+			var line []*contender
+			for _, s.kernel = range isa.Available() {
+				line = append(line, s.covarianceStep(fmt.Sprintf("%d × 200 `%s`", elements, format), s.samples(cachedWindows)))
+			}
+			table = append(table, line)
+		}
+	}
+	if err := race(rounds/2, slices.Concat(table...)...); err != nil {
+		return err
+	}
+	columns := []string{"µs (times as fast as the twin)"}
+	for _, set := range isa.Available() {
+		columns = append(columns, fmt.Sprintf("`%s`", set))
+	}
+	header(columns...)
+	for _, line := range table {
+		cells := []string{line[0].name, micros(line[0].seconds)}
+		for _, c := range line[1:] {
+			cells = append(cells, fmt.Sprintf("%s (%s)", micros(c.seconds), figure(line[0].seconds/c.seconds)))
+		}
+		row(cells...)
+	}
+	return nil
+}
+
+func (b *bench) window() error {
+	others, err := b.peersOn(paperScene().samples(cachedWindows))
+	if err != nil {
+		return err
+	}
+	variant := func(name string, change func(*scene)) *contender {
+		return paperScene().with(change).wholeWindow(name, cachedWindows)
+	}
+	pairs := paperScene().wholeWindow("`pairs`", cachedWindows)
+	full := variant("`full`", func(s *scene) { s.refine = doa.RefineFull })
+	wide := variant("`pairs`, R = 9.5 λ", func(s *scene) { s.RadiusWavelengths = 9.5 })
+	others.volk.name = "VOLK, the covariance step alone"
+	all := []*contender{
+		pairs, full, wide,
+		variant("`full`, R = 9.5 λ", func(s *scene) { s.refine, s.RadiusWavelengths = doa.RefineFull, 9.5 }),
+		variant("`none`", func(s *scene) { s.refine = doa.RefineNone }),
+		variant("`subset`", func(s *scene) { s.refine = doa.RefineSubset }),
+		variant("`pairs`, `remove_dc`", func(s *scene) { s.removeDC = true }),
+		variant("`pairs`, 5 × 200 `cu8`, R = 0.28 λ", func(s *scene) { s.Elements, s.format, s.RadiusWavelengths = 5, iq.CU8, 0.28 }),
+	}
+	if slices.Contains(isa.Available(), isa.AVX512) {
+		all = append(all, variant("`pairs`, on `avx2`", func(s *scene) { s.kernel = isa.AVX2 }))
+	}
+	all = append(all, others.volk)
+	if err := cmp.Or(race(rounds, all...), race(3, others.music)); err != nil {
+		return err
+	}
+	targets := map[*contender]string{
+		others.volk: atLeast(others.volk.seconds/pairs.seconds, 2.5),
+		full:        atMost(full.seconds/pairs.seconds, 4), wide: atMost(wide.seconds/pairs.seconds, 4),
+	}
+	header("Samples in, direction out", "µs", "Times the cost of `pairs`", "Target")
+	for _, c := range append(all, others.music) {
+		row(c.name, micros(c.seconds), figure(c.seconds/pairs.seconds), targets[c])
+	}
+	return nil
+}
+
+// scaling has a target of 1.25 times the cost for each sample of the smallest window.
+func (*bench) scaling() error {
+	var scenes []scene
+	var contenders []*contender
+	for _, size := range [][2]int{{100, 200}, {200, 200}, {500, 200}, {1000, 200}, {100, 500}, {100, 1000}, {100, 2000}, {1000, 2000}} {
+		s := paperScene().with(func(s *scene) { s.Elements, s.snapshots = size[0], size[1] })
+		scenes, contenders = append(scenes, s), append(contenders, s.wholeWindow(fmt.Sprint(size), 1))
+	}
+	if err := race(rounds, contenders...); err != nil {
+		return err
+	}
+	header("N", "L", "µs", "Time for each sample, against the first row", "Target", "Window, kB", "State, kB")
+	for i, s := range scenes {
+		state, err := s.stateBytes()
+		if err != nil {
+			return err
+		}
+		ratio := contenders[i].seconds / contenders[0].seconds * float64(scenes[0].windowBytes()) / float64(s.windowBytes())
+		row(fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), micros(contenders[i].seconds), figure(ratio), atMost(ratio, 1.25),
+			fmt.Sprint(s.windowBytes()/1000), fmt.Sprint(state/1000))
+	}
+	return nil
+}
+
+// stateBytes is the heap that the accumulator and the estimator hold on to.
+func (s scene) stateBytes() (int, error) {
+	live := func() int {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int(stats.HeapAlloc)
+	}
+	accumulator, estimator, err := s.stages()
+	with := live()
+	runtime.KeepAlive(accumulator)
+	runtime.KeepAlive(estimator)
+	return with - live(), err
+}
