@@ -24,8 +24,7 @@ install_missing gcc libc6-dev util-linux libvolk2-dev libvolk2-bin libliquid-dev
 
 echo "bench: building" >&2
 for peer in read covariance channel; do
-	cc -O3 -march=native -Wall -Wno-deprecated-declarations -DELEMENTS=120 -DSNAPSHOTS=200 \
-		-o "$out/$peer" "bench/peers/$peer.c" -lvolk -lliquid -lm
+	cc -O3 -march=native -Wall -Wno-deprecated-declarations -o "$out/$peer" "bench/peers/$peer.c" -lvolk -lliquid -lm
 done
 cp bench/peers/arrays.py "$out"
 go build -o "$out" ./cmd/ucad ./bench/compare

@@ -2,15 +2,15 @@
  * channel's power, for each window of interleaved ci16_le. Three ways are
  * timed and the fastest counts. The last window's sums follow the time.
  *
- * usage: covariance FILE SECONDS, built with -DELEMENTS=120 -DSNAPSHOTS=200 so
- * that the compiler can do its best with the transposes. */
+ * usage: covariance FILE SECONDS */
 #include <complex.h>
 #include <string.h>
 #include <volk/volk.h>
 
 #include "peer.h"
 
-enum { HALF = ELEMENTS / 2, SAMPLES = ELEMENTS * SNAPSHOTS, BLOCK = 8 };
+/* The sizes are fixed, so that the compiler can do its best with the transposes. */
+enum { ELEMENTS = 120, SNAPSHOTS = 200, HALF = ELEMENTS / 2, SAMPLES = ELEMENTS * SNAPSHOTS, BLOCK = 8 };
 _Static_assert(ELEMENTS % BLOCK == 0 && SNAPSHOTS % BLOCK == 0, "sizes must be whole blocks");
 
 struct job {

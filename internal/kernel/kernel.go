@@ -31,7 +31,7 @@ func NewTile(sums, first int, partners ...int) Tile {
 }
 
 // TileFunc adds count rows, stride bytes apart, to the sums of each tile. Those
-// are stored quantity by quantity, lane by lane. For each row of each tile it
+// are stored quantity by quantity, lane by lane. With each row of each pass it
 // prefetches that many more bytes of the rows that follow. It returns the
 // number of tiles, from the end of the list, that it left undone.
 type TileFunc func(sums *float64, rows *byte, count, stride int, tiles *Tile, tileCount, prefetch int) int
@@ -50,6 +50,10 @@ type Vector struct {
 	// partner b. It is exact for integers. Where there is a LoudPair, it gives up
 	// at the first tile whose sums outgrow 32 bits.
 	Pair TileFunc
+	// Group, if any, is Pair for a multiple of GroupTiles tiles. It takes that
+	// many down the rows together, which reads memory more nearly in order.
+	Group      TileFunc
+	GroupTiles int
 	// LoudPair, if any, is a slower Pair that never gives up.
 	LoudPair TileFunc
 	// Fan, if any, sums |a|², then Re and Im of a·conj(b) for each partner b.

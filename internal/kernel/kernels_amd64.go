@@ -6,6 +6,9 @@ package kernel
 func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
+func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -16,6 +19,9 @@ func projectCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]
 
 //go:noescape
 func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
+func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
@@ -33,6 +39,9 @@ func centreCU8AVX2(dst []complex64, src *byte, reference []complex64)
 func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
+func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func fanCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -43,6 +52,9 @@ func projectCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]
 
 //go:noescape
 func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
+func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
@@ -60,6 +72,9 @@ func centreCI8AVX2(dst []complex64, src *byte, reference []complex64)
 func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
+func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func loudPairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -70,6 +85,9 @@ func projectCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6
 
 //go:noescape
 func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
+func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
@@ -84,13 +102,16 @@ func projectCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *
 func centreCI16AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
+func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
-func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
-func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func beamCF32AVX2(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -99,13 +120,16 @@ func beamCF32AVX2(beams *complex64, rows *byte, count int, stride int, weights *
 func projectCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
 
 //go:noescape
+func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
-func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
-func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func beamCF32AVX512(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)

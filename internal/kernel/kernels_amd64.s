@@ -11,46 +11,48 @@ TEXT ·pairCU8AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
 	VXORPS  Y7, Y7, Y7
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VPMOVZXBW    (DI), Y8
-	VPADDW       Y8, Y8, Y8
-	VPSUBW       Y0, Y8, Y8
-	VPSHUFB      Y2, Y8, Y9
-	VPSIGNW      Y3, Y9, Y9
-	VPMADDWD     Y8, Y8, Y1
-	VPADDD       Y1, Y4, Y4
-	VPMOVZXBW    (DI)(R9*1), Y10
-	VPADDW       Y10, Y10, Y10
-	VPSUBW       Y0, Y10, Y10
-	VPMADDWD     Y8, Y10, Y1
-	VPADDD       Y1, Y5, Y5
-	VPMADDWD     Y9, Y10, Y1
-	VPADDD       Y1, Y6, Y6
-	VPMADDWD     Y10, Y10, Y1
-	VPADDD       Y1, Y7, Y7
-	PREFETCHT0   (BX)
-	ADDQ         SI, BX
+	VPMOVZXBW  (DI), Y8
+	VPADDW     Y8, Y8, Y8
+	VPSUBW     Y0, Y8, Y8
+	VPSHUFB    Y2, Y8, Y9
+	VPSIGNW    Y3, Y9, Y9
+	VPMADDWD   Y8, Y8, Y1
+	VPADDD     Y1, Y4, Y4
+	VPMOVZXBW  (DI)(R8*1), Y10
+	VPADDW     Y10, Y10, Y10
+	VPSUBW     Y0, Y10, Y10
+	VPMADDWD   Y8, Y10, Y1
+	VPADDD     Y1, Y5, Y5
+	VPMADDWD   Y9, Y10, Y1
+	VPADDD     Y1, Y6, Y6
+	VPMADDWD   Y10, Y10, Y1
+	VPADDD     Y1, Y7, Y7
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R9
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -84,8 +86,8 @@ row:
 	VADDPD       224(DI), Y8, Y8
 	VMOVUPD      Y8, 224(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -120,6 +122,151 @@ DATA negateUpper<>+48(SB)/8, $0xffff0001ffff0001
 DATA negateUpper<>+56(SB)/8, $0xffff0001ffff0001
 GLOBL negateUpper<>(SB), RODATA|NOPTR, $64
 
+// func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·groupCU8AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS cu8Offset<>+0(SB), Y0
+	VMOVUPS swapWords<>+0(SB), Y2
+	VMOVUPS negateUpper<>+0(SB), Y3
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	VXORPS  Y11, Y11, Y11
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R9
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R8
+	ADDQ    R10, R8
+	MOVQ    count+16(FP), R11
+
+row:
+	VPMOVZXBW  (DI), Y12
+	VPADDW     Y12, Y12, Y12
+	VPSUBW     Y0, Y12, Y12
+	VPSHUFB    Y2, Y12, Y13
+	VPSIGNW    Y3, Y13, Y13
+	VPMADDWD   Y12, Y12, Y1
+	VPADDD     Y1, Y4, Y4
+	VPMOVZXBW  (DI)(R9*1), Y14
+	VPADDW     Y14, Y14, Y14
+	VPSUBW     Y0, Y14, Y14
+	VPMADDWD   Y12, Y14, Y1
+	VPADDD     Y1, Y5, Y5
+	VPMADDWD   Y13, Y14, Y1
+	VPADDD     Y1, Y6, Y6
+	VPMADDWD   Y14, Y14, Y1
+	VPADDD     Y1, Y7, Y7
+	VPMOVZXBW  (DI)(R10*1), Y12
+	VPADDW     Y12, Y12, Y12
+	VPSUBW     Y0, Y12, Y12
+	VPSHUFB    Y2, Y12, Y13
+	VPSIGNW    Y3, Y13, Y13
+	VPMADDWD   Y12, Y12, Y1
+	VPADDD     Y1, Y8, Y8
+	VPMOVZXBW  (DI)(R8*1), Y14
+	VPADDW     Y14, Y14, Y14
+	VPSUBW     Y0, Y14, Y14
+	VPMADDWD   Y12, Y14, Y1
+	VPADDD     Y1, Y9, Y9
+	VPMADDWD   Y13, Y14, Y1
+	VPADDD     Y1, Y10, Y10
+	VPMADDWD   Y14, Y14, Y1
+	VPADDD     Y1, Y11, Y11
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R11
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y4, X12
+	VCVTDQ2PD    X4, Y4
+	VADDPD       (DI), Y4, Y4
+	VMOVUPD      Y4, (DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       32(DI), Y12, Y12
+	VMOVUPD      Y12, 32(DI)
+	VEXTRACTF128 $0x01, Y5, X12
+	VCVTDQ2PD    X5, Y5
+	VADDPD       64(DI), Y5, Y5
+	VMOVUPD      Y5, 64(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       96(DI), Y12, Y12
+	VMOVUPD      Y12, 96(DI)
+	VEXTRACTF128 $0x01, Y6, X12
+	VCVTDQ2PD    X6, Y6
+	VADDPD       128(DI), Y6, Y6
+	VMOVUPD      Y6, 128(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       160(DI), Y12, Y12
+	VMOVUPD      Y12, 160(DI)
+	VEXTRACTF128 $0x01, Y7, X12
+	VCVTDQ2PD    X7, Y7
+	VADDPD       192(DI), Y7, Y7
+	VMOVUPD      Y7, 192(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       224(DI), Y12, Y12
+	VMOVUPD      Y12, 224(DI)
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      24(AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y8, X12
+	VCVTDQ2PD    X8, Y8
+	VADDPD       (DI), Y8, Y8
+	VMOVUPD      Y8, (DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       32(DI), Y12, Y12
+	VMOVUPD      Y12, 32(DI)
+	VEXTRACTF128 $0x01, Y9, X12
+	VCVTDQ2PD    X9, Y9
+	VADDPD       64(DI), Y9, Y9
+	VMOVUPD      Y9, 64(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       96(DI), Y12, Y12
+	VMOVUPD      Y12, 96(DI)
+	VEXTRACTF128 $0x01, Y10, X12
+	VCVTDQ2PD    X10, Y10
+	VADDPD       128(DI), Y10, Y10
+	VMOVUPD      Y10, 128(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       160(DI), Y12, Y12
+	VMOVUPD      Y12, 160(DI)
+	VEXTRACTF128 $0x01, Y11, X12
+	VCVTDQ2PD    X11, Y11
+	VADDPD       192(DI), Y11, Y11
+	VMOVUPD      Y11, 192(DI)
+	VCVTDQ2PD    X12, Y12
+	VADDPD       224(DI), Y12, Y12
+	VMOVUPD      Y12, 224(DI)
+	ADDQ         $0x30, AX
+	SUBQ         $0x02, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
 // func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX2, MMX+
 TEXT ·fanCU8AVX2(SB), NOSPLIT, $0-64
@@ -129,15 +276,13 @@ TEXT ·fanCU8AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
@@ -148,54 +293,58 @@ tile:
 	VXORPS  Y11, Y11, Y11
 	VXORPS  Y12, Y12, Y12
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
 
 row:
-	VPMOVZXBW    (DI), Y13
-	VPADDW       Y13, Y13, Y13
-	VPSUBW       Y0, Y13, Y13
-	VPSHUFB      Y2, Y13, Y14
-	VPSIGNW      Y3, Y14, Y14
-	VPMADDWD     Y13, Y13, Y1
-	VPADDD       Y1, Y4, Y4
-	VPMOVZXBW    (DI)(R9*1), Y15
-	VPADDW       Y15, Y15, Y15
-	VPSUBW       Y0, Y15, Y15
-	VPMADDWD     Y13, Y15, Y1
-	VPADDD       Y1, Y5, Y5
-	VPMADDWD     Y14, Y15, Y1
-	VPADDD       Y1, Y6, Y6
-	VPMOVZXBW    (DI)(R10*1), Y15
-	VPADDW       Y15, Y15, Y15
-	VPSUBW       Y0, Y15, Y15
-	VPMADDWD     Y13, Y15, Y1
-	VPADDD       Y1, Y7, Y7
-	VPMADDWD     Y14, Y15, Y1
-	VPADDD       Y1, Y8, Y8
-	VPMOVZXBW    (DI)(R11*1), Y15
-	VPADDW       Y15, Y15, Y15
-	VPSUBW       Y0, Y15, Y15
-	VPMADDWD     Y13, Y15, Y1
-	VPADDD       Y1, Y9, Y9
-	VPMADDWD     Y14, Y15, Y1
-	VPADDD       Y1, Y10, Y10
-	VPMOVZXBW    (DI)(R12*1), Y15
-	VPADDW       Y15, Y15, Y15
-	VPSUBW       Y0, Y15, Y15
-	VPMADDWD     Y13, Y15, Y1
-	VPADDD       Y1, Y11, Y11
-	VPMADDWD     Y14, Y15, Y1
-	VPADDD       Y1, Y12, Y12
-	PREFETCHT0   (BX)
-	ADDQ         SI, BX
+	VPMOVZXBW  (DI), Y13
+	VPADDW     Y13, Y13, Y13
+	VPSUBW     Y0, Y13, Y13
+	VPSHUFB    Y2, Y13, Y14
+	VPSIGNW    Y3, Y14, Y14
+	VPMADDWD   Y13, Y13, Y1
+	VPADDD     Y1, Y4, Y4
+	VPMOVZXBW  (DI)(R8*1), Y15
+	VPADDW     Y15, Y15, Y15
+	VPSUBW     Y0, Y15, Y15
+	VPMADDWD   Y13, Y15, Y1
+	VPADDD     Y1, Y5, Y5
+	VPMADDWD   Y14, Y15, Y1
+	VPADDD     Y1, Y6, Y6
+	VPMOVZXBW  (DI)(R9*1), Y15
+	VPADDW     Y15, Y15, Y15
+	VPSUBW     Y0, Y15, Y15
+	VPMADDWD   Y13, Y15, Y1
+	VPADDD     Y1, Y7, Y7
+	VPMADDWD   Y14, Y15, Y1
+	VPADDD     Y1, Y8, Y8
+	VPMOVZXBW  (DI)(R10*1), Y15
+	VPADDW     Y15, Y15, Y15
+	VPSUBW     Y0, Y15, Y15
+	VPMADDWD   Y13, Y15, Y1
+	VPADDD     Y1, Y9, Y9
+	VPMADDWD   Y14, Y15, Y1
+	VPADDD     Y1, Y10, Y10
+	VPMOVZXBW  (DI)(R11*1), Y15
+	VPADDW     Y15, Y15, Y15
+	VPSUBW     Y0, Y15, Y15
+	VPMADDWD   Y13, Y15, Y1
+	VPADDD     Y1, Y11, Y11
+	VPMADDWD   Y14, Y15, Y1
+	VPADDD     Y1, Y12, Y12
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R12
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -264,8 +413,8 @@ row:
 	VADDPD       544(DI), Y13, Y13
 	VMOVUPD      Y13, 544(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -389,7 +538,7 @@ TEXT ·projectCU8AVX2(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Y2, Y2, Y2
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
@@ -399,10 +548,10 @@ tile:
 	VXORPS  Y8, Y8, Y8
 	VXORPS  Y9, Y9, Y9
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -420,7 +569,7 @@ row:
 	VFMADD231PS  Y11, Y12, Y4
 	VFMADD231PS  Y11, Y13, Y3
 	VFNMADD231PS Y10, Y13, Y5
-	VPMOVZXBW    (BX)(DI*1), Y11
+	VPMOVZXBW    (BX)(SI*1), Y11
 	VPADDW       Y11, Y11, Y11
 	VPSUBW       Y0, Y11, Y11
 	VPSLLD       $0x10, Y11, Y10
@@ -432,7 +581,7 @@ row:
 	VFMADD231PS  Y11, Y13, Y7
 	VFNMADD231PS Y10, Y13, Y9
 	ADDQ         DX, BX
-	DECQ         SI
+	DECQ         DI
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -470,8 +619,8 @@ row:
 	VADDPD       224(BX), Y14, Y14
 	VMOVUPD      Y14, 224(BX)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	VZEROUPPER
 	RET
 
@@ -479,107 +628,108 @@ row:
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
 TEXT ·pairCU8AVX512(SB), NOSPLIT, $0-64
 	VMOVUPS cu8Offset<>+0(SB), Z0
-	VXORPS  Z2, Z2, Z2
+	VMOVUPS swapWords<>+0(SB), Z2
+	VXORPS  Z3, Z3, Z3
 	MOVL    $0xaaaaaaaa, AX
 	KMOVD   AX, K1
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
-	VXORPS  Z3, Z3, Z3
+group:
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
 	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VPMOVZXBW     (DI), Z7
-	VPADDW        Z7, Z7, Z7
-	VPSUBW        Z0, Z7, Z7
-	VPROLD        $0x10, Z7, Z8
-	VPSUBW        Z8, Z2, K1, Z8
-	VPDPWSSDS     Z7, Z7, Z3
-	VPMOVZXBW     (DI)(R9*1), Z9
-	VPADDW        Z9, Z9, Z9
-	VPSUBW        Z0, Z9, Z9
-	VPDPWSSDS     Z7, Z9, Z4
-	VPDPWSSDS     Z8, Z9, Z5
-	VPDPWSSDS     Z9, Z9, Z6
-	PREFETCHT0    (BX)
-	ADDQ          SI, BX
+	VPMOVZXBW  (DI), Z8
+	VPADDW     Z8, Z8, Z8
+	VPSUBW     Z0, Z8, Z8
+	VPSHUFB    Z2, Z8, Z9
+	VPSUBW     Z9, Z3, K1, Z9
+	VPDPWSSDS  Z8, Z8, Z4
+	VPMOVZXBW  (DI)(R8*1), Z10
+	VPADDW     Z10, Z10, Z10
+	VPSUBW     Z0, Z10, Z10
+	VPDPWSSDS  Z8, Z10, Z5
+	VPDPWSSDS  Z9, Z10, Z6
+	VPDPWSSDS  Z10, Z10, Z7
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R9
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z3, Y7
-	VCVTDQ2PD     Y3, Z3
-	VADDPD        (DI), Z3, Z3
-	VMOVUPD       Z3, (DI)
-	VCVTDQ2PD     Y7, Z7
-	VADDPD        64(DI), Z7, Z7
-	VMOVUPD       Z7, 64(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y7
+	VEXTRACTF64X4 $0x01, Z4, Y8
 	VCVTDQ2PD     Y4, Z4
-	VADDPD        128(DI), Z4, Z4
-	VMOVUPD       Z4, 128(DI)
-	VCVTDQ2PD     Y7, Z7
-	VADDPD        192(DI), Z7, Z7
-	VMOVUPD       Z7, 192(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y7
+	VADDPD        (DI), Z4, Z4
+	VMOVUPD       Z4, (DI)
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        64(DI), Z8, Z8
+	VMOVUPD       Z8, 64(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y8
 	VCVTDQ2PD     Y5, Z5
-	VADDPD        256(DI), Z5, Z5
-	VMOVUPD       Z5, 256(DI)
-	VCVTDQ2PD     Y7, Z7
-	VADDPD        320(DI), Z7, Z7
-	VMOVUPD       Z7, 320(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y7
+	VADDPD        128(DI), Z5, Z5
+	VMOVUPD       Z5, 128(DI)
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        192(DI), Z8, Z8
+	VMOVUPD       Z8, 192(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y8
 	VCVTDQ2PD     Y6, Z6
-	VADDPD        384(DI), Z6, Z6
-	VMOVUPD       Z6, 384(DI)
+	VADDPD        256(DI), Z6, Z6
+	VMOVUPD       Z6, 256(DI)
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        320(DI), Z8, Z8
+	VMOVUPD       Z8, 320(DI)
+	VEXTRACTF64X4 $0x01, Z7, Y8
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        448(DI), Z7, Z7
-	VMOVUPD       Z7, 448(DI)
+	VADDPD        384(DI), Z7, Z7
+	VMOVUPD       Z7, 384(DI)
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        448(DI), Z8, Z8
+	VMOVUPD       Z8, 448(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
-// func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·fanCU8AVX512(SB), NOSPLIT, $0-64
+TEXT ·groupCU8AVX512(SB), NOSPLIT, $0-64
 	VMOVUPS cu8Offset<>+0(SB), Z0
-	VXORPS  Z2, Z2, Z2
+	VMOVUPS swapWords<>+0(SB), Z2
+	VXORPS  Z3, Z3, Z3
 	MOVL    $0xaaaaaaaa, AX
 	KMOVD   AX, K1
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
-	VXORPS  Z3, Z3, Z3
+group:
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
 	VXORPS  Z6, Z6, Z6
@@ -588,116 +738,365 @@ tile:
 	VXORPS  Z9, Z9, Z9
 	VXORPS  Z10, Z10, Z10
 	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	VXORPS  Z15, Z15, Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	VXORPS  Z18, Z18, Z18
+	VXORPS  Z19, Z19, Z19
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
 	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R11
+	ADDQ    R10, R11
+	MOVLQSX 52(AX), R12
+	SUBQ    R8, R12
+	MOVLQSX 56(AX), R13
+	ADDQ    R12, R13
+	MOVLQSX 76(AX), R14
+	SUBQ    R8, R14
+	MOVLQSX 80(AX), R8
+	ADDQ    R14, R8
+	MOVQ    count+16(FP), R15
 
 row:
-	VPMOVZXBW     (DI), Z12
-	VPADDW        Z12, Z12, Z12
-	VPSUBW        Z0, Z12, Z12
-	VPROLD        $0x10, Z12, Z13
-	VPSUBW        Z13, Z2, K1, Z13
-	VPDPWSSDS     Z12, Z12, Z3
-	VPMOVZXBW     (DI)(R9*1), Z14
-	VPADDW        Z14, Z14, Z14
-	VPSUBW        Z0, Z14, Z14
-	VPDPWSSDS     Z12, Z14, Z4
-	VPDPWSSDS     Z13, Z14, Z5
-	VPMOVZXBW     (DI)(R10*1), Z14
-	VPADDW        Z14, Z14, Z14
-	VPSUBW        Z0, Z14, Z14
-	VPDPWSSDS     Z12, Z14, Z6
-	VPDPWSSDS     Z13, Z14, Z7
-	VPMOVZXBW     (DI)(R11*1), Z14
-	VPADDW        Z14, Z14, Z14
-	VPSUBW        Z0, Z14, Z14
-	VPDPWSSDS     Z12, Z14, Z8
-	VPDPWSSDS     Z13, Z14, Z9
-	VPMOVZXBW     (DI)(R12*1), Z14
-	VPADDW        Z14, Z14, Z14
-	VPSUBW        Z0, Z14, Z14
-	VPDPWSSDS     Z12, Z14, Z10
-	VPDPWSSDS     Z13, Z14, Z11
-	PREFETCHT0    (BX)
-	ADDQ          SI, BX
+	VPMOVZXBW  (DI), Z20
+	VPADDW     Z20, Z20, Z20
+	VPSUBW     Z0, Z20, Z20
+	VPSHUFB    Z2, Z20, Z21
+	VPSUBW     Z21, Z3, K1, Z21
+	VPDPWSSDS  Z20, Z20, Z4
+	VPMOVZXBW  (DI)(R9*1), Z22
+	VPADDW     Z22, Z22, Z22
+	VPSUBW     Z0, Z22, Z22
+	VPDPWSSDS  Z20, Z22, Z5
+	VPDPWSSDS  Z21, Z22, Z6
+	VPDPWSSDS  Z22, Z22, Z7
+	VPMOVZXBW  (DI)(R10*1), Z20
+	VPADDW     Z20, Z20, Z20
+	VPSUBW     Z0, Z20, Z20
+	VPSHUFB    Z2, Z20, Z21
+	VPSUBW     Z21, Z3, K1, Z21
+	VPDPWSSDS  Z20, Z20, Z8
+	VPMOVZXBW  (DI)(R11*1), Z22
+	VPADDW     Z22, Z22, Z22
+	VPSUBW     Z0, Z22, Z22
+	VPDPWSSDS  Z20, Z22, Z9
+	VPDPWSSDS  Z21, Z22, Z10
+	VPDPWSSDS  Z22, Z22, Z11
+	VPMOVZXBW  (DI)(R12*1), Z20
+	VPADDW     Z20, Z20, Z20
+	VPSUBW     Z0, Z20, Z20
+	VPSHUFB    Z2, Z20, Z21
+	VPSUBW     Z21, Z3, K1, Z21
+	VPDPWSSDS  Z20, Z20, Z12
+	VPMOVZXBW  (DI)(R13*1), Z22
+	VPADDW     Z22, Z22, Z22
+	VPSUBW     Z0, Z22, Z22
+	VPDPWSSDS  Z20, Z22, Z13
+	VPDPWSSDS  Z21, Z22, Z14
+	VPDPWSSDS  Z22, Z22, Z15
+	VPMOVZXBW  (DI)(R14*1), Z20
+	VPADDW     Z20, Z20, Z20
+	VPSUBW     Z0, Z20, Z20
+	VPSHUFB    Z2, Z20, Z21
+	VPSUBW     Z21, Z3, K1, Z21
+	VPDPWSSDS  Z20, Z20, Z16
+	VPMOVZXBW  (DI)(R8*1), Z22
+	VPADDW     Z22, Z22, Z22
+	VPSUBW     Z0, Z22, Z22
+	VPDPWSSDS  Z20, Z22, Z17
+	VPDPWSSDS  Z21, Z22, Z18
+	VPDPWSSDS  Z22, Z22, Z19
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	PREFETCHT1 128(BX)
+	PREFETCHT1 192(BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R15
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z3, Y12
-	VCVTDQ2PD     Y3, Z3
-	VADDPD        (DI), Z3, Z3
-	VMOVUPD       Z3, (DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        64(DI), Z12, Z12
-	VMOVUPD       Z12, 64(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y12
+	VEXTRACTF64X4 $0x01, Z4, Y20
 	VCVTDQ2PD     Y4, Z4
-	VADDPD        128(DI), Z4, Z4
-	VMOVUPD       Z4, 128(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        192(DI), Z12, Z12
-	VMOVUPD       Z12, 192(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y12
+	VADDPD        (DI), Z4, Z4
+	VMOVUPD       Z4, (DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y20
 	VCVTDQ2PD     Y5, Z5
-	VADDPD        256(DI), Z5, Z5
-	VMOVUPD       Z5, 256(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        320(DI), Z12, Z12
-	VMOVUPD       Z12, 320(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y12
+	VADDPD        128(DI), Z5, Z5
+	VMOVUPD       Z5, 128(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y20
 	VCVTDQ2PD     Y6, Z6
-	VADDPD        384(DI), Z6, Z6
-	VMOVUPD       Z6, 384(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        448(DI), Z12, Z12
-	VMOVUPD       Z12, 448(DI)
-	VEXTRACTF64X4 $0x01, Z7, Y12
+	VADDPD        256(DI), Z6, Z6
+	VMOVUPD       Z6, 256(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VEXTRACTF64X4 $0x01, Z7, Y20
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        512(DI), Z7, Z7
-	VMOVUPD       Z7, 512(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        576(DI), Z12, Z12
-	VMOVUPD       Z12, 576(DI)
-	VEXTRACTF64X4 $0x01, Z8, Y12
+	VADDPD        384(DI), Z7, Z7
+	VMOVUPD       Z7, 384(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       24(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z8, Y20
 	VCVTDQ2PD     Y8, Z8
-	VADDPD        640(DI), Z8, Z8
-	VMOVUPD       Z8, 640(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        704(DI), Z12, Z12
-	VMOVUPD       Z12, 704(DI)
-	VEXTRACTF64X4 $0x01, Z9, Y12
+	VADDPD        (DI), Z8, Z8
+	VMOVUPD       Z8, (DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VEXTRACTF64X4 $0x01, Z9, Y20
 	VCVTDQ2PD     Y9, Z9
-	VADDPD        768(DI), Z9, Z9
-	VMOVUPD       Z9, 768(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        832(DI), Z12, Z12
-	VMOVUPD       Z12, 832(DI)
-	VEXTRACTF64X4 $0x01, Z10, Y12
+	VADDPD        128(DI), Z9, Z9
+	VMOVUPD       Z9, 128(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y20
 	VCVTDQ2PD     Y10, Z10
-	VADDPD        896(DI), Z10, Z10
-	VMOVUPD       Z10, 896(DI)
-	VCVTDQ2PD     Y12, Z12
-	VADDPD        960(DI), Z12, Z12
-	VMOVUPD       Z12, 960(DI)
-	VEXTRACTF64X4 $0x01, Z11, Y12
+	VADDPD        256(DI), Z10, Z10
+	VMOVUPD       Z10, 256(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VEXTRACTF64X4 $0x01, Z11, Y20
 	VCVTDQ2PD     Y11, Z11
-	VADDPD        1024(DI), Z11, Z11
-	VMOVUPD       Z11, 1024(DI)
+	VADDPD        384(DI), Z11, Z11
+	VMOVUPD       Z11, 384(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       48(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z12, Y20
 	VCVTDQ2PD     Y12, Z12
-	VADDPD        1088(DI), Z12, Z12
-	VMOVUPD       Z12, 1088(DI)
+	VADDPD        (DI), Z12, Z12
+	VMOVUPD       Z12, (DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VEXTRACTF64X4 $0x01, Z13, Y20
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        128(DI), Z13, Z13
+	VMOVUPD       Z13, 128(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VEXTRACTF64X4 $0x01, Z14, Y20
+	VCVTDQ2PD     Y14, Z14
+	VADDPD        256(DI), Z14, Z14
+	VMOVUPD       Z14, 256(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VEXTRACTF64X4 $0x01, Z15, Y20
+	VCVTDQ2PD     Y15, Z15
+	VADDPD        384(DI), Z15, Z15
+	VMOVUPD       Z15, 384(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       72(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z16, Y20
+	VCVTDQ2PD     Y16, Z16
+	VADDPD        (DI), Z16, Z16
+	VMOVUPD       Z16, (DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VEXTRACTF64X4 $0x01, Z17, Y20
+	VCVTDQ2PD     Y17, Z17
+	VADDPD        128(DI), Z17, Z17
+	VMOVUPD       Z17, 128(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VEXTRACTF64X4 $0x01, Z18, Y20
+	VCVTDQ2PD     Y18, Z18
+	VADDPD        256(DI), Z18, Z18
+	VMOVUPD       Z18, 256(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VEXTRACTF64X4 $0x01, Z19, Y20
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        384(DI), Z19, Z19
+	VMOVUPD       Z19, 384(DI)
+	VCVTDQ2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	ADDQ          $0x60, AX
+	SUBQ          $0x04, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·fanCU8AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS cu8Offset<>+0(SB), Z0
+	VMOVUPS swapWords<>+0(SB), Z2
+	VXORPS  Z3, Z3, Z3
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
+
+row:
+	VPMOVZXBW  (DI), Z13
+	VPADDW     Z13, Z13, Z13
+	VPSUBW     Z0, Z13, Z13
+	VPSHUFB    Z2, Z13, Z14
+	VPSUBW     Z14, Z3, K1, Z14
+	VPDPWSSDS  Z13, Z13, Z4
+	VPMOVZXBW  (DI)(R8*1), Z15
+	VPADDW     Z15, Z15, Z15
+	VPSUBW     Z0, Z15, Z15
+	VPDPWSSDS  Z13, Z15, Z5
+	VPDPWSSDS  Z14, Z15, Z6
+	VPMOVZXBW  (DI)(R9*1), Z15
+	VPADDW     Z15, Z15, Z15
+	VPSUBW     Z0, Z15, Z15
+	VPDPWSSDS  Z13, Z15, Z7
+	VPDPWSSDS  Z14, Z15, Z8
+	VPMOVZXBW  (DI)(R10*1), Z15
+	VPADDW     Z15, Z15, Z15
+	VPSUBW     Z0, Z15, Z15
+	VPDPWSSDS  Z13, Z15, Z9
+	VPDPWSSDS  Z14, Z15, Z10
+	VPMOVZXBW  (DI)(R11*1), Z15
+	VPADDW     Z15, Z15, Z15
+	VPSUBW     Z0, Z15, Z15
+	VPDPWSSDS  Z13, Z15, Z11
+	VPDPWSSDS  Z14, Z15, Z12
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R12
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z4, Y13
+	VCVTDQ2PD     Y4, Z4
+	VADDPD        (DI), Z4, Z4
+	VMOVUPD       Z4, (DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        64(DI), Z13, Z13
+	VMOVUPD       Z13, 64(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y13
+	VCVTDQ2PD     Y5, Z5
+	VADDPD        128(DI), Z5, Z5
+	VMOVUPD       Z5, 128(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        192(DI), Z13, Z13
+	VMOVUPD       Z13, 192(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y13
+	VCVTDQ2PD     Y6, Z6
+	VADDPD        256(DI), Z6, Z6
+	VMOVUPD       Z6, 256(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        320(DI), Z13, Z13
+	VMOVUPD       Z13, 320(DI)
+	VEXTRACTF64X4 $0x01, Z7, Y13
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        384(DI), Z7, Z7
+	VMOVUPD       Z7, 384(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        448(DI), Z13, Z13
+	VMOVUPD       Z13, 448(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y13
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        512(DI), Z8, Z8
+	VMOVUPD       Z8, 512(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        576(DI), Z13, Z13
+	VMOVUPD       Z13, 576(DI)
+	VEXTRACTF64X4 $0x01, Z9, Y13
+	VCVTDQ2PD     Y9, Z9
+	VADDPD        640(DI), Z9, Z9
+	VMOVUPD       Z9, 640(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        704(DI), Z13, Z13
+	VMOVUPD       Z13, 704(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y13
+	VCVTDQ2PD     Y10, Z10
+	VADDPD        768(DI), Z10, Z10
+	VMOVUPD       Z10, 768(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        832(DI), Z13, Z13
+	VMOVUPD       Z13, 832(DI)
+	VEXTRACTF64X4 $0x01, Z11, Y13
+	VCVTDQ2PD     Y11, Z11
+	VADDPD        896(DI), Z11, Z11
+	VMOVUPD       Z11, 896(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        960(DI), Z13, Z13
+	VMOVUPD       Z13, 960(DI)
+	VEXTRACTF64X4 $0x01, Z12, Y13
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        1024(DI), Z12, Z12
+	VMOVUPD       Z12, 1024(DI)
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        1088(DI), Z13, Z13
+	VMOVUPD       Z13, 1088(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -827,7 +1226,7 @@ TEXT ·projectCU8AVX512(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Z2, Z2, Z2
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
@@ -837,10 +1236,10 @@ tile:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -858,7 +1257,7 @@ row:
 	VFMADD231PS   Z11, Z12, Z4
 	VFMADD231PS   Z11, Z13, Z3
 	VFNMADD231PS  Z10, Z13, Z5
-	VPMOVZXBW     (BX)(DI*1), Z11
+	VPMOVZXBW     (BX)(SI*1), Z11
 	VPADDW        Z11, Z11, Z11
 	VPSUBW        Z0, Z11, Z11
 	VPSLLD        $0x10, Z11, Z10
@@ -870,7 +1269,7 @@ row:
 	VFMADD231PS   Z11, Z13, Z7
 	VFNMADD231PS  Z10, Z13, Z9
 	ADDQ          DX, BX
-	DECQ          SI
+	DECQ          DI
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -908,8 +1307,8 @@ row:
 	VADDPD        448(BX), Z14, Z14
 	VMOVUPD       Z14, 448(BX)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	VZEROUPPER
 	RET
 
@@ -973,42 +1372,44 @@ TEXT ·pairCI8AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VPMOVSXBW    (DI), Y7
-	VPSHUFB      Y1, Y7, Y8
-	VPSIGNW      Y2, Y8, Y8
-	VPMADDWD     Y7, Y7, Y0
-	VPADDD       Y0, Y3, Y3
-	VPMOVSXBW    (DI)(R9*1), Y9
-	VPMADDWD     Y7, Y9, Y0
-	VPADDD       Y0, Y4, Y4
-	VPMADDWD     Y8, Y9, Y0
-	VPADDD       Y0, Y5, Y5
-	VPMADDWD     Y9, Y9, Y0
-	VPADDD       Y0, Y6, Y6
-	PREFETCHT0   (BX)
-	ADDQ         SI, BX
+	VPMOVSXBW  (DI), Y7
+	VPSHUFB    Y1, Y7, Y8
+	VPSIGNW    Y2, Y8, Y8
+	VPMADDWD   Y7, Y7, Y0
+	VPADDD     Y0, Y3, Y3
+	VPMOVSXBW  (DI)(R8*1), Y9
+	VPMADDWD   Y7, Y9, Y0
+	VPADDD     Y0, Y4, Y4
+	VPMADDWD   Y8, Y9, Y0
+	VPADDD     Y0, Y5, Y5
+	VPMADDWD   Y9, Y9, Y0
+	VPADDD     Y0, Y6, Y6
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R9
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -1042,8 +1443,144 @@ row:
 	VADDPD       224(DI), Y7, Y7
 	VMOVUPD      Y7, 224(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·groupCI8AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Y1
+	VMOVUPS negateUpper<>+0(SB), Y2
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R9
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R8
+	ADDQ    R10, R8
+	MOVQ    count+16(FP), R11
+
+row:
+	VPMOVSXBW  (DI), Y11
+	VPSHUFB    Y1, Y11, Y12
+	VPSIGNW    Y2, Y12, Y12
+	VPMADDWD   Y11, Y11, Y0
+	VPADDD     Y0, Y3, Y3
+	VPMOVSXBW  (DI)(R9*1), Y13
+	VPMADDWD   Y11, Y13, Y0
+	VPADDD     Y0, Y4, Y4
+	VPMADDWD   Y12, Y13, Y0
+	VPADDD     Y0, Y5, Y5
+	VPMADDWD   Y13, Y13, Y0
+	VPADDD     Y0, Y6, Y6
+	VPMOVSXBW  (DI)(R10*1), Y11
+	VPSHUFB    Y1, Y11, Y12
+	VPSIGNW    Y2, Y12, Y12
+	VPMADDWD   Y11, Y11, Y0
+	VPADDD     Y0, Y7, Y7
+	VPMOVSXBW  (DI)(R8*1), Y13
+	VPMADDWD   Y11, Y13, Y0
+	VPADDD     Y0, Y8, Y8
+	VPMADDWD   Y12, Y13, Y0
+	VPADDD     Y0, Y9, Y9
+	VPMADDWD   Y13, Y13, Y0
+	VPADDD     Y0, Y10, Y10
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R11
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y3, X11
+	VCVTDQ2PD    X3, Y3
+	VADDPD       (DI), Y3, Y3
+	VMOVUPD      Y3, (DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       32(DI), Y11, Y11
+	VMOVUPD      Y11, 32(DI)
+	VEXTRACTF128 $0x01, Y4, X11
+	VCVTDQ2PD    X4, Y4
+	VADDPD       64(DI), Y4, Y4
+	VMOVUPD      Y4, 64(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       96(DI), Y11, Y11
+	VMOVUPD      Y11, 96(DI)
+	VEXTRACTF128 $0x01, Y5, X11
+	VCVTDQ2PD    X5, Y5
+	VADDPD       128(DI), Y5, Y5
+	VMOVUPD      Y5, 128(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       160(DI), Y11, Y11
+	VMOVUPD      Y11, 160(DI)
+	VEXTRACTF128 $0x01, Y6, X11
+	VCVTDQ2PD    X6, Y6
+	VADDPD       192(DI), Y6, Y6
+	VMOVUPD      Y6, 192(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       224(DI), Y11, Y11
+	VMOVUPD      Y11, 224(DI)
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      24(AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y7, X11
+	VCVTDQ2PD    X7, Y7
+	VADDPD       (DI), Y7, Y7
+	VMOVUPD      Y7, (DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       32(DI), Y11, Y11
+	VMOVUPD      Y11, 32(DI)
+	VEXTRACTF128 $0x01, Y8, X11
+	VCVTDQ2PD    X8, Y8
+	VADDPD       64(DI), Y8, Y8
+	VMOVUPD      Y8, 64(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       96(DI), Y11, Y11
+	VMOVUPD      Y11, 96(DI)
+	VEXTRACTF128 $0x01, Y9, X11
+	VCVTDQ2PD    X9, Y9
+	VADDPD       128(DI), Y9, Y9
+	VMOVUPD      Y9, 128(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       160(DI), Y11, Y11
+	VMOVUPD      Y11, 160(DI)
+	VEXTRACTF128 $0x01, Y10, X11
+	VCVTDQ2PD    X10, Y10
+	VADDPD       192(DI), Y10, Y10
+	VMOVUPD      Y10, 192(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       224(DI), Y11, Y11
+	VMOVUPD      Y11, 224(DI)
+	ADDQ         $0x30, AX
+	SUBQ         $0x02, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -1056,15 +1593,13 @@ TEXT ·fanCI8AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y3, Y3, Y3
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
@@ -1075,44 +1610,48 @@ tile:
 	VXORPS  Y10, Y10, Y10
 	VXORPS  Y11, Y11, Y11
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
 
 row:
-	VPMOVSXBW    (DI), Y12
-	VPSHUFB      Y1, Y12, Y13
-	VPSIGNW      Y2, Y13, Y13
-	VPMADDWD     Y12, Y12, Y0
-	VPADDD       Y0, Y3, Y3
-	VPMOVSXBW    (DI)(R9*1), Y14
-	VPMADDWD     Y12, Y14, Y0
-	VPADDD       Y0, Y4, Y4
-	VPMADDWD     Y13, Y14, Y0
-	VPADDD       Y0, Y5, Y5
-	VPMOVSXBW    (DI)(R10*1), Y14
-	VPMADDWD     Y12, Y14, Y0
-	VPADDD       Y0, Y6, Y6
-	VPMADDWD     Y13, Y14, Y0
-	VPADDD       Y0, Y7, Y7
-	VPMOVSXBW    (DI)(R11*1), Y14
-	VPMADDWD     Y12, Y14, Y0
-	VPADDD       Y0, Y8, Y8
-	VPMADDWD     Y13, Y14, Y0
-	VPADDD       Y0, Y9, Y9
-	VPMOVSXBW    (DI)(R12*1), Y14
-	VPMADDWD     Y12, Y14, Y0
-	VPADDD       Y0, Y10, Y10
-	VPMADDWD     Y13, Y14, Y0
-	VPADDD       Y0, Y11, Y11
-	PREFETCHT0   (BX)
-	ADDQ         SI, BX
+	VPMOVSXBW  (DI), Y12
+	VPSHUFB    Y1, Y12, Y13
+	VPSIGNW    Y2, Y13, Y13
+	VPMADDWD   Y12, Y12, Y0
+	VPADDD     Y0, Y3, Y3
+	VPMOVSXBW  (DI)(R8*1), Y14
+	VPMADDWD   Y12, Y14, Y0
+	VPADDD     Y0, Y4, Y4
+	VPMADDWD   Y13, Y14, Y0
+	VPADDD     Y0, Y5, Y5
+	VPMOVSXBW  (DI)(R9*1), Y14
+	VPMADDWD   Y12, Y14, Y0
+	VPADDD     Y0, Y6, Y6
+	VPMADDWD   Y13, Y14, Y0
+	VPADDD     Y0, Y7, Y7
+	VPMOVSXBW  (DI)(R10*1), Y14
+	VPMADDWD   Y12, Y14, Y0
+	VPADDD     Y0, Y8, Y8
+	VPMADDWD   Y13, Y14, Y0
+	VPADDD     Y0, Y9, Y9
+	VPMOVSXBW  (DI)(R11*1), Y14
+	VPMADDWD   Y12, Y14, Y0
+	VPADDD     Y0, Y10, Y10
+	VPMADDWD   Y13, Y14, Y0
+	VPADDD     Y0, Y11, Y11
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R12
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -1181,8 +1720,8 @@ row:
 	VADDPD       544(DI), Y12, Y12
 	VMOVUPD      Y12, 544(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -1286,7 +1825,7 @@ TEXT ·projectCI8AVX2(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
 	VXORPS  Y3, Y3, Y3
@@ -1296,10 +1835,10 @@ tile:
 	VXORPS  Y7, Y7, Y7
 	VXORPS  Y8, Y8, Y8
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -1315,7 +1854,7 @@ row:
 	VFMADD231PS  Y10, Y11, Y3
 	VFMADD231PS  Y10, Y12, Y2
 	VFNMADD231PS Y9, Y12, Y4
-	VPMOVSXBW    (BX)(DI*1), Y10
+	VPMOVSXBW    (BX)(SI*1), Y10
 	VPSLLD       $0x10, Y10, Y9
 	VANDPS       Y0, Y10, Y10
 	VCVTDQ2PS    Y9, Y9
@@ -1325,7 +1864,7 @@ row:
 	VFMADD231PS  Y10, Y12, Y6
 	VFNMADD231PS Y9, Y12, Y8
 	ADDQ         DX, BX
-	DECQ         SI
+	DECQ         DI
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -1363,110 +1902,111 @@ row:
 	VADDPD       224(BX), Y13, Y13
 	VMOVUPD      Y13, 224(BX)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	VZEROUPPER
 	RET
 
 // func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
 TEXT ·pairCI8AVX512(SB), NOSPLIT, $0-64
-	VXORPS Z1, Z1, Z1
-	MOVL   $0xaaaaaaaa, AX
-	KMOVD  AX, K1
-	MOVQ   tiles+32(FP), AX
-	MOVQ   tileCount+40(FP), CX
-	MOVQ   stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VPMOVSXBW     (DI), Z6
-	VPROLD        $0x10, Z6, Z7
-	VPSUBW        Z7, Z1, K1, Z7
-	VPDPWSSDS     Z6, Z6, Z2
-	VPMOVSXBW     (DI)(R9*1), Z8
-	VPDPWSSDS     Z6, Z8, Z3
-	VPDPWSSDS     Z7, Z8, Z4
-	VPDPWSSDS     Z8, Z8, Z5
-	PREFETCHT0    (BX)
-	ADDQ          SI, BX
+	VPMOVSXBW  (DI), Z7
+	VPSHUFB    Z1, Z7, Z8
+	VPSUBW     Z8, Z2, K1, Z8
+	VPDPWSSDS  Z7, Z7, Z3
+	VPMOVSXBW  (DI)(R8*1), Z9
+	VPDPWSSDS  Z7, Z9, Z4
+	VPDPWSSDS  Z8, Z9, Z5
+	VPDPWSSDS  Z9, Z9, Z6
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R9
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z2, Y6
-	VCVTDQ2PD     Y2, Z2
-	VADDPD        (DI), Z2, Z2
-	VMOVUPD       Z2, (DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        64(DI), Z6, Z6
-	VMOVUPD       Z6, 64(DI)
-	VEXTRACTF64X4 $0x01, Z3, Y6
+	VEXTRACTF64X4 $0x01, Z3, Y7
 	VCVTDQ2PD     Y3, Z3
-	VADDPD        128(DI), Z3, Z3
-	VMOVUPD       Z3, 128(DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        192(DI), Z6, Z6
-	VMOVUPD       Z6, 192(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y6
+	VADDPD        (DI), Z3, Z3
+	VMOVUPD       Z3, (DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        64(DI), Z7, Z7
+	VMOVUPD       Z7, 64(DI)
+	VEXTRACTF64X4 $0x01, Z4, Y7
 	VCVTDQ2PD     Y4, Z4
-	VADDPD        256(DI), Z4, Z4
-	VMOVUPD       Z4, 256(DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        320(DI), Z6, Z6
-	VMOVUPD       Z6, 320(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y6
+	VADDPD        128(DI), Z4, Z4
+	VMOVUPD       Z4, 128(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        192(DI), Z7, Z7
+	VMOVUPD       Z7, 192(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y7
 	VCVTDQ2PD     Y5, Z5
-	VADDPD        384(DI), Z5, Z5
-	VMOVUPD       Z5, 384(DI)
+	VADDPD        256(DI), Z5, Z5
+	VMOVUPD       Z5, 256(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        320(DI), Z7, Z7
+	VMOVUPD       Z7, 320(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y7
 	VCVTDQ2PD     Y6, Z6
-	VADDPD        448(DI), Z6, Z6
-	VMOVUPD       Z6, 448(DI)
+	VADDPD        384(DI), Z6, Z6
+	VMOVUPD       Z6, 384(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        448(DI), Z7, Z7
+	VMOVUPD       Z7, 448(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
-// func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·fanCI8AVX512(SB), NOSPLIT, $0-64
-	VXORPS Z1, Z1, Z1
-	MOVL   $0xaaaaaaaa, AX
-	KMOVD  AX, K1
-	MOVQ   tiles+32(FP), AX
-	MOVQ   tileCount+40(FP), CX
-	MOVQ   stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+TEXT ·groupCI8AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
@@ -1475,106 +2015,338 @@ tile:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	VXORPS  Z15, Z15, Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	VXORPS  Z18, Z18, Z18
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
 	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R11
+	ADDQ    R10, R11
+	MOVLQSX 52(AX), R12
+	SUBQ    R8, R12
+	MOVLQSX 56(AX), R13
+	ADDQ    R12, R13
+	MOVLQSX 76(AX), R14
+	SUBQ    R8, R14
+	MOVLQSX 80(AX), R8
+	ADDQ    R14, R8
+	MOVQ    count+16(FP), R15
 
 row:
-	VPMOVSXBW     (DI), Z11
-	VPROLD        $0x10, Z11, Z12
-	VPSUBW        Z12, Z1, K1, Z12
-	VPDPWSSDS     Z11, Z11, Z2
-	VPMOVSXBW     (DI)(R9*1), Z13
-	VPDPWSSDS     Z11, Z13, Z3
-	VPDPWSSDS     Z12, Z13, Z4
-	VPMOVSXBW     (DI)(R10*1), Z13
-	VPDPWSSDS     Z11, Z13, Z5
-	VPDPWSSDS     Z12, Z13, Z6
-	VPMOVSXBW     (DI)(R11*1), Z13
-	VPDPWSSDS     Z11, Z13, Z7
-	VPDPWSSDS     Z12, Z13, Z8
-	VPMOVSXBW     (DI)(R12*1), Z13
-	VPDPWSSDS     Z11, Z13, Z9
-	VPDPWSSDS     Z12, Z13, Z10
-	PREFETCHT0    (BX)
-	ADDQ          SI, BX
+	VPMOVSXBW  (DI), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z3
+	VPMOVSXBW  (DI)(R9*1), Z21
+	VPDPWSSDS  Z19, Z21, Z4
+	VPDPWSSDS  Z20, Z21, Z5
+	VPDPWSSDS  Z21, Z21, Z6
+	VPMOVSXBW  (DI)(R10*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z7
+	VPMOVSXBW  (DI)(R11*1), Z21
+	VPDPWSSDS  Z19, Z21, Z8
+	VPDPWSSDS  Z20, Z21, Z9
+	VPDPWSSDS  Z21, Z21, Z10
+	VPMOVSXBW  (DI)(R12*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z11
+	VPMOVSXBW  (DI)(R13*1), Z21
+	VPDPWSSDS  Z19, Z21, Z12
+	VPDPWSSDS  Z20, Z21, Z13
+	VPDPWSSDS  Z21, Z21, Z14
+	VPMOVSXBW  (DI)(R14*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z15
+	VPMOVSXBW  (DI)(R8*1), Z21
+	VPDPWSSDS  Z19, Z21, Z16
+	VPDPWSSDS  Z20, Z21, Z17
+	VPDPWSSDS  Z21, Z21, Z18
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	PREFETCHT1 128(BX)
+	PREFETCHT1 192(BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R15
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z2, Y11
-	VCVTDQ2PD     Y2, Z2
-	VADDPD        (DI), Z2, Z2
-	VMOVUPD       Z2, (DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        64(DI), Z11, Z11
-	VMOVUPD       Z11, 64(DI)
-	VEXTRACTF64X4 $0x01, Z3, Y11
+	VEXTRACTF64X4 $0x01, Z3, Y19
 	VCVTDQ2PD     Y3, Z3
-	VADDPD        128(DI), Z3, Z3
-	VMOVUPD       Z3, 128(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        192(DI), Z11, Z11
-	VMOVUPD       Z11, 192(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y11
+	VADDPD        (DI), Z3, Z3
+	VMOVUPD       Z3, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z4, Y19
 	VCVTDQ2PD     Y4, Z4
-	VADDPD        256(DI), Z4, Z4
-	VMOVUPD       Z4, 256(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        320(DI), Z11, Z11
-	VMOVUPD       Z11, 320(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y11
+	VADDPD        128(DI), Z4, Z4
+	VMOVUPD       Z4, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y19
 	VCVTDQ2PD     Y5, Z5
-	VADDPD        384(DI), Z5, Z5
-	VMOVUPD       Z5, 384(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        448(DI), Z11, Z11
-	VMOVUPD       Z11, 448(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y11
+	VADDPD        256(DI), Z5, Z5
+	VMOVUPD       Z5, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y19
 	VCVTDQ2PD     Y6, Z6
-	VADDPD        512(DI), Z6, Z6
-	VMOVUPD       Z6, 512(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        576(DI), Z11, Z11
-	VMOVUPD       Z11, 576(DI)
-	VEXTRACTF64X4 $0x01, Z7, Y11
+	VADDPD        384(DI), Z6, Z6
+	VMOVUPD       Z6, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       24(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z7, Y19
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        640(DI), Z7, Z7
-	VMOVUPD       Z7, 640(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        704(DI), Z11, Z11
-	VMOVUPD       Z11, 704(DI)
-	VEXTRACTF64X4 $0x01, Z8, Y11
+	VADDPD        (DI), Z7, Z7
+	VMOVUPD       Z7, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y19
 	VCVTDQ2PD     Y8, Z8
-	VADDPD        768(DI), Z8, Z8
-	VMOVUPD       Z8, 768(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        832(DI), Z11, Z11
-	VMOVUPD       Z11, 832(DI)
-	VEXTRACTF64X4 $0x01, Z9, Y11
+	VADDPD        128(DI), Z8, Z8
+	VMOVUPD       Z8, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z9, Y19
 	VCVTDQ2PD     Y9, Z9
-	VADDPD        896(DI), Z9, Z9
-	VMOVUPD       Z9, 896(DI)
-	VCVTDQ2PD     Y11, Z11
-	VADDPD        960(DI), Z11, Z11
-	VMOVUPD       Z11, 960(DI)
-	VEXTRACTF64X4 $0x01, Z10, Y11
+	VADDPD        256(DI), Z9, Z9
+	VMOVUPD       Z9, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y19
 	VCVTDQ2PD     Y10, Z10
-	VADDPD        1024(DI), Z10, Z10
-	VMOVUPD       Z10, 1024(DI)
+	VADDPD        384(DI), Z10, Z10
+	VMOVUPD       Z10, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       48(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z11, Y19
 	VCVTDQ2PD     Y11, Z11
-	VADDPD        1088(DI), Z11, Z11
-	VMOVUPD       Z11, 1088(DI)
+	VADDPD        (DI), Z11, Z11
+	VMOVUPD       Z11, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z12, Y19
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        128(DI), Z12, Z12
+	VMOVUPD       Z12, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z13, Y19
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        256(DI), Z13, Z13
+	VMOVUPD       Z13, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z14, Y19
+	VCVTDQ2PD     Y14, Z14
+	VADDPD        384(DI), Z14, Z14
+	VMOVUPD       Z14, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       72(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z15, Y19
+	VCVTDQ2PD     Y15, Z15
+	VADDPD        (DI), Z15, Z15
+	VMOVUPD       Z15, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z16, Y19
+	VCVTDQ2PD     Y16, Z16
+	VADDPD        128(DI), Z16, Z16
+	VMOVUPD       Z16, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z17, Y19
+	VCVTDQ2PD     Y17, Z17
+	VADDPD        256(DI), Z17, Z17
+	VMOVUPD       Z17, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z18, Y19
+	VCVTDQ2PD     Y18, Z18
+	VADDPD        384(DI), Z18, Z18
+	VMOVUPD       Z18, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	ADDQ          $0x60, AX
+	SUBQ          $0x04, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·fanCI8AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Z1
+	VXORPS  Z2, Z2, Z2
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
+
+row:
+	VPMOVSXBW  (DI), Z12
+	VPSHUFB    Z1, Z12, Z13
+	VPSUBW     Z13, Z2, K1, Z13
+	VPDPWSSDS  Z12, Z12, Z3
+	VPMOVSXBW  (DI)(R8*1), Z14
+	VPDPWSSDS  Z12, Z14, Z4
+	VPDPWSSDS  Z13, Z14, Z5
+	VPMOVSXBW  (DI)(R9*1), Z14
+	VPDPWSSDS  Z12, Z14, Z6
+	VPDPWSSDS  Z13, Z14, Z7
+	VPMOVSXBW  (DI)(R10*1), Z14
+	VPDPWSSDS  Z12, Z14, Z8
+	VPDPWSSDS  Z13, Z14, Z9
+	VPMOVSXBW  (DI)(R11*1), Z14
+	VPDPWSSDS  Z12, Z14, Z10
+	VPDPWSSDS  Z13, Z14, Z11
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R12
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z3, Y12
+	VCVTDQ2PD     Y3, Z3
+	VADDPD        (DI), Z3, Z3
+	VMOVUPD       Z3, (DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        64(DI), Z12, Z12
+	VMOVUPD       Z12, 64(DI)
+	VEXTRACTF64X4 $0x01, Z4, Y12
+	VCVTDQ2PD     Y4, Z4
+	VADDPD        128(DI), Z4, Z4
+	VMOVUPD       Z4, 128(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        192(DI), Z12, Z12
+	VMOVUPD       Z12, 192(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y12
+	VCVTDQ2PD     Y5, Z5
+	VADDPD        256(DI), Z5, Z5
+	VMOVUPD       Z5, 256(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        320(DI), Z12, Z12
+	VMOVUPD       Z12, 320(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y12
+	VCVTDQ2PD     Y6, Z6
+	VADDPD        384(DI), Z6, Z6
+	VMOVUPD       Z6, 384(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        448(DI), Z12, Z12
+	VMOVUPD       Z12, 448(DI)
+	VEXTRACTF64X4 $0x01, Z7, Y12
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        512(DI), Z7, Z7
+	VMOVUPD       Z7, 512(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        576(DI), Z12, Z12
+	VMOVUPD       Z12, 576(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y12
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        640(DI), Z8, Z8
+	VMOVUPD       Z8, 640(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        704(DI), Z12, Z12
+	VMOVUPD       Z12, 704(DI)
+	VEXTRACTF64X4 $0x01, Z9, Y12
+	VCVTDQ2PD     Y9, Z9
+	VADDPD        768(DI), Z9, Z9
+	VMOVUPD       Z9, 768(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        832(DI), Z12, Z12
+	VMOVUPD       Z12, 832(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y12
+	VCVTDQ2PD     Y10, Z10
+	VADDPD        896(DI), Z10, Z10
+	VMOVUPD       Z10, 896(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        960(DI), Z12, Z12
+	VMOVUPD       Z12, 960(DI)
+	VEXTRACTF64X4 $0x01, Z11, Y12
+	VCVTDQ2PD     Y11, Z11
+	VADDPD        1024(DI), Z11, Z11
+	VMOVUPD       Z11, 1024(DI)
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        1088(DI), Z12, Z12
+	VMOVUPD       Z12, 1088(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -1694,7 +2466,7 @@ TEXT ·projectCI8AVX512(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	VXORPS  Z3, Z3, Z3
@@ -1704,10 +2476,10 @@ tile:
 	VXORPS  Z7, Z7, Z7
 	VXORPS  Z8, Z8, Z8
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -1723,7 +2495,7 @@ row:
 	VFMADD231PS   Z10, Z11, Z3
 	VFMADD231PS   Z10, Z12, Z2
 	VFNMADD231PS  Z9, Z12, Z4
-	VPMOVSXBW     (BX)(DI*1), Z10
+	VPMOVSXBW     (BX)(SI*1), Z10
 	VPSLLD        $0x10, Z10, Z9
 	VANDPS        Z0, Z10, Z10
 	VCVTDQ2PS     Z9, Z9
@@ -1733,7 +2505,7 @@ row:
 	VFMADD231PS   Z10, Z12, Z6
 	VFNMADD231PS  Z9, Z12, Z8
 	ADDQ          DX, BX
-	DECQ          SI
+	DECQ          DI
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -1771,8 +2543,8 @@ row:
 	VADDPD        448(BX), Z13, Z13
 	VMOVUPD       Z13, 448(BX)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	VZEROUPPER
 	RET
 
@@ -1815,15 +2587,13 @@ TEXT ·pairCI16AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y10, Y10, Y10
 	VXORPS  Y11, Y11, Y11
 	VXORPS  Y3, Y3, Y3
@@ -1831,10 +2601,10 @@ tile:
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
 	VMOVUPS    (DI), Y7
@@ -1842,7 +2612,7 @@ row:
 	VPSIGNW    Y2, Y8, Y8
 	VPMADDWD   Y7, Y7, Y0
 	VPADDD     Y0, Y3, Y3
-	VMOVUPS    (DI)(R9*1), Y9
+	VMOVUPS    (DI)(R8*1), Y9
 	VPMADDWD   Y7, Y9, Y0
 	VPADDD     Y0, Y4, Y4
 	VPMADDWD   Y8, Y9, Y0
@@ -1852,14 +2622,15 @@ row:
 	VPMINSW    Y7, Y10, Y10
 	VPOR       Y3, Y6, Y0
 	VPOR       Y0, Y11, Y11
-	PREFETCHT0 (BX)
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
 	ADDQ       SI, BX
-	ADDQ       DX, DI
-	DECQ       R8
-	JNZ        row
-	MOVQ       sums+0(FP), DI
-	MOVLQSX    (AX), R8
-	ADDQ       R8, DI
+
+fetched:
+	ADDQ DX, DI
+	DECQ R9
+	JNZ  row
 
 	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
 	// An I of -32768, which cannot be negated, also stops the tile.
@@ -1868,6 +2639,9 @@ row:
 	VORPS        Y10, Y11, Y11
 	VTESTPS      Y11, Y11
 	JNZ          done
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
 	VEXTRACTF128 $0x01, Y3, X7
 	VCVTDQ2PD    X3, Y3
 	VADDPD       (DI), Y3, Y3
@@ -1897,8 +2671,163 @@ row:
 	VADDPD       224(DI), Y7, Y7
 	VMOVUPD      Y7, 224(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
+
+done:
+	MOVQ CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·groupCI16AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Y1
+	VMOVUPS negateUpper<>+0(SB), Y2
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y14, Y14, Y14
+	VXORPS  Y15, Y15, Y15
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R9
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R8
+	ADDQ    R10, R8
+	MOVQ    count+16(FP), R11
+
+row:
+	VMOVUPS    (DI), Y11
+	VPSHUFB    Y1, Y11, Y12
+	VPSIGNW    Y2, Y12, Y12
+	VPMADDWD   Y11, Y11, Y0
+	VPADDD     Y0, Y3, Y3
+	VMOVUPS    (DI)(R9*1), Y13
+	VPMADDWD   Y11, Y13, Y0
+	VPADDD     Y0, Y4, Y4
+	VPMADDWD   Y12, Y13, Y0
+	VPADDD     Y0, Y5, Y5
+	VPMADDWD   Y13, Y13, Y0
+	VPADDD     Y0, Y6, Y6
+	VPMINSW    Y11, Y14, Y14
+	VPOR       Y3, Y6, Y0
+	VPOR       Y0, Y15, Y15
+	VMOVUPS    (DI)(R10*1), Y11
+	VPSHUFB    Y1, Y11, Y12
+	VPSIGNW    Y2, Y12, Y12
+	VPMADDWD   Y11, Y11, Y0
+	VPADDD     Y0, Y7, Y7
+	VMOVUPS    (DI)(R8*1), Y13
+	VPMADDWD   Y11, Y13, Y0
+	VPADDD     Y0, Y8, Y8
+	VPMADDWD   Y12, Y13, Y0
+	VPADDD     Y0, Y9, Y9
+	VPMADDWD   Y13, Y13, Y0
+	VPADDD     Y0, Y10, Y10
+	VPMINSW    Y11, Y14, Y14
+	VPOR       Y7, Y10, Y0
+	VPOR       Y0, Y15, Y15
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ DX, DI
+	DECQ R11
+	JNZ  row
+
+	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
+	// An I of -32768, which cannot be negated, also stops the tile.
+	VPABSW       Y14, Y14
+	VPSLLD       $0x10, Y14, Y14
+	VORPS        Y14, Y15, Y15
+	VTESTPS      Y15, Y15
+	JNZ          done
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y3, X11
+	VCVTDQ2PD    X3, Y3
+	VADDPD       (DI), Y3, Y3
+	VMOVUPD      Y3, (DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       32(DI), Y11, Y11
+	VMOVUPD      Y11, 32(DI)
+	VEXTRACTF128 $0x01, Y4, X11
+	VCVTDQ2PD    X4, Y4
+	VADDPD       64(DI), Y4, Y4
+	VMOVUPD      Y4, 64(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       96(DI), Y11, Y11
+	VMOVUPD      Y11, 96(DI)
+	VEXTRACTF128 $0x01, Y5, X11
+	VCVTDQ2PD    X5, Y5
+	VADDPD       128(DI), Y5, Y5
+	VMOVUPD      Y5, 128(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       160(DI), Y11, Y11
+	VMOVUPD      Y11, 160(DI)
+	VEXTRACTF128 $0x01, Y6, X11
+	VCVTDQ2PD    X6, Y6
+	VADDPD       192(DI), Y6, Y6
+	VMOVUPD      Y6, 192(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       224(DI), Y11, Y11
+	VMOVUPD      Y11, 224(DI)
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      24(AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y7, X11
+	VCVTDQ2PD    X7, Y7
+	VADDPD       (DI), Y7, Y7
+	VMOVUPD      Y7, (DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       32(DI), Y11, Y11
+	VMOVUPD      Y11, 32(DI)
+	VEXTRACTF128 $0x01, Y8, X11
+	VCVTDQ2PD    X8, Y8
+	VADDPD       64(DI), Y8, Y8
+	VMOVUPD      Y8, 64(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       96(DI), Y11, Y11
+	VMOVUPD      Y11, 96(DI)
+	VEXTRACTF128 $0x01, Y9, X11
+	VCVTDQ2PD    X9, Y9
+	VADDPD       128(DI), Y9, Y9
+	VMOVUPD      Y9, 128(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       160(DI), Y11, Y11
+	VMOVUPD      Y11, 160(DI)
+	VEXTRACTF128 $0x01, Y10, X11
+	VCVTDQ2PD    X10, Y10
+	VADDPD       192(DI), Y10, Y10
+	VMOVUPD      Y10, 192(DI)
+	VCVTDQ2PD    X11, Y11
+	VADDPD       224(DI), Y11, Y11
+	VMOVUPD      Y11, 224(DI)
+	ADDQ         $0x30, AX
+	SUBQ         $0x02, CX
+	JGT          group
 
 done:
 	MOVQ CX, ret+56(FP)
@@ -1914,15 +2843,13 @@ TEXT ·loudPairCI16AVX2(SB), NOSPLIT, $0-64
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
 	VXORPS  Y4, Y4, Y4
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
@@ -1932,41 +2859,45 @@ tile:
 	VXORPS  Y10, Y10, Y10
 	VXORPS  Y11, Y11, Y11
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VMOVUPS      (DI), Y12
-	VMOVUPS      (DI)(R9*1), Y13
-	VPSRAW       $0x08, Y12, Y14
-	VANDPS       Y3, Y12, Y15
-	VPMADDWD     Y14, Y12, Y0
-	VPADDD       Y0, Y4, Y4
-	VPMADDWD     Y15, Y12, Y0
-	VPADDD       Y0, Y5, Y5
-	VPSRAW       $0x08, Y13, Y14
-	VANDPS       Y3, Y13, Y15
-	VPMADDWD     Y14, Y13, Y0
-	VPADDD       Y0, Y10, Y10
-	VPMADDWD     Y15, Y13, Y0
-	VPADDD       Y0, Y11, Y11
-	VPMADDWD     Y14, Y12, Y0
-	VPADDD       Y0, Y6, Y6
-	VPMADDWD     Y15, Y12, Y0
-	VPADDD       Y0, Y7, Y7
-	VPSHUFB      Y1, Y12, Y12
-	VPSIGNW      Y2, Y14, Y14
-	VPSIGNW      Y2, Y15, Y15
-	VPMADDWD     Y14, Y12, Y0
-	VPADDD       Y0, Y8, Y8
-	VPMADDWD     Y15, Y12, Y0
-	VPADDD       Y0, Y9, Y9
-	PREFETCHT0   (BX)
-	ADDQ         SI, BX
+	VMOVUPS    (DI), Y12
+	VMOVUPS    (DI)(R8*1), Y13
+	VPSRAW     $0x08, Y12, Y14
+	VANDPS     Y3, Y12, Y15
+	VPMADDWD   Y14, Y12, Y0
+	VPADDD     Y0, Y4, Y4
+	VPMADDWD   Y15, Y12, Y0
+	VPADDD     Y0, Y5, Y5
+	VPSRAW     $0x08, Y13, Y14
+	VANDPS     Y3, Y13, Y15
+	VPMADDWD   Y14, Y13, Y0
+	VPADDD     Y0, Y10, Y10
+	VPMADDWD   Y15, Y13, Y0
+	VPADDD     Y0, Y11, Y11
+	VPMADDWD   Y14, Y12, Y0
+	VPADDD     Y0, Y6, Y6
+	VPMADDWD   Y15, Y12, Y0
+	VPADDD     Y0, Y7, Y7
+	VPSHUFB    Y1, Y12, Y12
+	VPSIGNW    Y2, Y14, Y14
+	VPSIGNW    Y2, Y15, Y15
+	VPMADDWD   Y14, Y12, Y0
+	VPADDD     Y0, Y8, Y8
+	VPMADDWD   Y15, Y12, Y0
+	VPADDD     Y0, Y9, Y9
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R9
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -2020,8 +2951,8 @@ row:
 	VADDPD       224(DI), Y13, Y13
 	VMOVUPD      Y13, 224(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -2145,7 +3076,7 @@ TEXT ·projectCI16AVX2(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
 	VXORPS  Y3, Y3, Y3
@@ -2155,10 +3086,10 @@ tile:
 	VXORPS  Y7, Y7, Y7
 	VXORPS  Y8, Y8, Y8
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -2174,7 +3105,7 @@ row:
 	VFMADD231PS  Y10, Y11, Y3
 	VFMADD231PS  Y10, Y12, Y2
 	VFNMADD231PS Y9, Y12, Y4
-	VMOVUPS      (BX)(DI*1), Y10
+	VMOVUPS      (BX)(SI*1), Y10
 	VPSLLD       $0x10, Y10, Y9
 	VANDPS       Y0, Y10, Y10
 	VCVTDQ2PS    Y9, Y9
@@ -2184,7 +3115,7 @@ row:
 	VFMADD231PS  Y10, Y12, Y6
 	VFNMADD231PS Y9, Y12, Y8
 	ADDQ         DX, BX
-	DECQ         SI
+	DECQ         DI
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -2222,102 +3153,106 @@ row:
 	VADDPD       224(BX), Y13, Y13
 	VMOVUPD      Y13, 224(BX)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	VZEROUPPER
 	RET
 
 // func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
 TEXT ·pairCI16AVX512(SB), NOSPLIT, $0-64
-	VXORPS Z1, Z1, Z1
-	MOVL   $0xaaaaaaaa, AX
-	KMOVD  AX, K1
-	MOVQ   tiles+32(FP), AX
-	MOVQ   tileCount+40(FP), CX
-	MOVQ   stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
-	VXORPS  Z9, Z9, Z9
-	VXORPS  Z10, Z10, Z10
+	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VMOVUPS    (DI), Z6
-	VPROLD     $0x10, Z6, Z7
-	VPSUBW     Z7, Z1, K1, Z7
-	VPDPWSSDS  Z6, Z6, Z2
-	VMOVUPS    (DI)(R9*1), Z8
-	VPDPWSSDS  Z6, Z8, Z3
-	VPDPWSSDS  Z7, Z8, Z4
-	VPDPWSSDS  Z8, Z8, Z5
-	VPMINSW    Z6, Z9, Z9
-	PREFETCHT0 (BX)
-	PREFETCHT0 64(BX)
+	VMOVUPS    (DI), Z7
+	VPSHUFB    Z1, Z7, Z8
+	VPSUBW     Z8, Z2, K1, Z8
+	VPDPWSSDS  Z7, Z7, Z3
+	VMOVUPS    (DI)(R8*1), Z9
+	VPDPWSSDS  Z7, Z9, Z4
+	VPDPWSSDS  Z8, Z9, Z5
+	VPDPWSSDS  Z9, Z9, Z6
+	VPMINSW    Z7, Z10, Z10
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
 	ADDQ       SI, BX
-	ADDQ       DX, DI
-	DECQ       R8
-	JNZ        row
-	MOVQ       sums+0(FP), DI
-	MOVLQSX    (AX), R8
-	ADDQ       R8, DI
+
+fetched:
+	ADDQ DX, DI
+	DECQ R9
+	JNZ  row
 
 	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
 	// An I of -32768, which cannot be negated, also stops the tile.
-	VPABSW        Z9, Z9
-	VPSLLD        $0x10, Z9, Z9
-	VPMAXSD       Z2, Z5, Z10
-	VPADDD        one<>+0(SB), Z10, Z10
-	VORPS         Z9, Z10, Z10
-	VPMOVD2M      Z10, K2
+	VPABSW        Z10, Z10
+	VPSLLD        $0x10, Z10, Z10
+	VPMAXSD       Z3, Z11, Z11
+	VPMAXSD       Z6, Z11, Z11
+	VPADDD        one<>+0(SB), Z11, Z11
+	VORPS         Z10, Z11, Z11
+	VPMOVD2M      Z11, K2
 	KORTESTW      K2, K2
 	JNZ           done
-	VEXTRACTF64X4 $0x01, Z2, Y6
-	VCVTDQ2PD     Y2, Z2
-	VADDPD        (DI), Z2, Z2
-	VMOVUPD       Z2, (DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        64(DI), Z6, Z6
-	VMOVUPD       Z6, 64(DI)
-	VEXTRACTF64X4 $0x01, Z3, Y6
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z3, Y7
 	VCVTDQ2PD     Y3, Z3
-	VADDPD        128(DI), Z3, Z3
-	VMOVUPD       Z3, 128(DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        192(DI), Z6, Z6
-	VMOVUPD       Z6, 192(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y6
+	VADDPD        (DI), Z3, Z3
+	VMOVUPD       Z3, (DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        64(DI), Z7, Z7
+	VMOVUPD       Z7, 64(DI)
+	VEXTRACTF64X4 $0x01, Z4, Y7
 	VCVTDQ2PD     Y4, Z4
-	VADDPD        256(DI), Z4, Z4
-	VMOVUPD       Z4, 256(DI)
-	VCVTDQ2PD     Y6, Z6
-	VADDPD        320(DI), Z6, Z6
-	VMOVUPD       Z6, 320(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y6
+	VADDPD        128(DI), Z4, Z4
+	VMOVUPD       Z4, 128(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        192(DI), Z7, Z7
+	VMOVUPD       Z7, 192(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y7
 	VCVTDQ2PD     Y5, Z5
-	VADDPD        384(DI), Z5, Z5
-	VMOVUPD       Z5, 384(DI)
+	VADDPD        256(DI), Z5, Z5
+	VMOVUPD       Z5, 256(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        320(DI), Z7, Z7
+	VMOVUPD       Z7, 320(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y7
 	VCVTDQ2PD     Y6, Z6
-	VADDPD        448(DI), Z6, Z6
-	VMOVUPD       Z6, 448(DI)
+	VADDPD        384(DI), Z6, Z6
+	VMOVUPD       Z6, 384(DI)
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        448(DI), Z7, Z7
+	VMOVUPD       Z7, 448(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 
 done:
 	MOVQ CX, ret+56(FP)
@@ -2334,25 +3269,25 @@ DATA one<>+48(SB)/8, $0x0000000100000001
 DATA one<>+56(SB)/8, $0x0000000100000001
 GLOBL one<>(SB), RODATA|NOPTR, $64
 
-// func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·loudPairCI16AVX512(SB), NOSPLIT, $0-64
-	VXORPS  Z1, Z1, Z1
+TEXT ·groupCI16AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Z1
+	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
 	KMOVD   AX, K1
-	VMOVUPS lowBytes<>+0(SB), Z2
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
 
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
+group:
+	VXORPS  Z22, Z22, Z22
+	VXORPS  Z23, Z23, Z23
 	VXORPS  Z3, Z3, Z3
 	VXORPS  Z4, Z4, Z4
 	VXORPS  Z5, Z5, Z5
@@ -2361,90 +3296,350 @@ tile:
 	VXORPS  Z8, Z8, Z8
 	VXORPS  Z9, Z9, Z9
 	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	VXORPS  Z12, Z12, Z12
+	VXORPS  Z13, Z13, Z13
+	VXORPS  Z14, Z14, Z14
+	VXORPS  Z15, Z15, Z15
+	VXORPS  Z16, Z16, Z16
+	VXORPS  Z17, Z17, Z17
+	VXORPS  Z18, Z18, Z18
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
 	MOVLQSX 8(AX), R9
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R11
+	ADDQ    R10, R11
+	MOVLQSX 52(AX), R12
+	SUBQ    R8, R12
+	MOVLQSX 56(AX), R13
+	ADDQ    R12, R13
+	MOVLQSX 76(AX), R14
+	SUBQ    R8, R14
+	MOVLQSX 80(AX), R8
+	ADDQ    R14, R8
+	MOVQ    count+16(FP), R15
 
 row:
-	VMOVUPS       (DI), Z11
-	VMOVUPS       (DI)(R9*1), Z12
-	VPSRAW        $0x08, Z11, Z13
-	VANDPS        Z2, Z11, Z14
-	VPDPWSSDS     Z13, Z11, Z3
-	VPDPWSSDS     Z14, Z11, Z4
-	VPSRAW        $0x08, Z12, Z13
-	VANDPS        Z2, Z12, Z14
-	VPDPWSSDS     Z13, Z12, Z9
-	VPDPWSSDS     Z14, Z12, Z10
-	VPDPWSSDS     Z13, Z11, Z5
-	VPDPWSSDS     Z14, Z11, Z6
-	VPROLD        $0x10, Z11, Z11
-	VPSUBW        Z13, Z1, K1, Z13
-	VPSUBW        Z14, Z1, K1, Z14
-	VPDPWSSDS     Z13, Z11, Z7
-	VPDPWSSDS     Z14, Z11, Z8
-	PREFETCHT0    (BX)
-	PREFETCHT0    64(BX)
-	ADDQ          SI, BX
+	VMOVUPS    (DI), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z3
+	VMOVUPS    (DI)(R9*1), Z21
+	VPDPWSSDS  Z19, Z21, Z4
+	VPDPWSSDS  Z20, Z21, Z5
+	VPDPWSSDS  Z21, Z21, Z6
+	VPMINSW    Z19, Z22, Z22
+	VMOVUPS    (DI)(R10*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z7
+	VMOVUPS    (DI)(R11*1), Z21
+	VPDPWSSDS  Z19, Z21, Z8
+	VPDPWSSDS  Z20, Z21, Z9
+	VPDPWSSDS  Z21, Z21, Z10
+	VPMINSW    Z19, Z22, Z22
+	VMOVUPS    (DI)(R12*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z11
+	VMOVUPS    (DI)(R13*1), Z21
+	VPDPWSSDS  Z19, Z21, Z12
+	VPDPWSSDS  Z20, Z21, Z13
+	VPDPWSSDS  Z21, Z21, Z14
+	VPMINSW    Z19, Z22, Z22
+	VMOVUPS    (DI)(R14*1), Z19
+	VPSHUFB    Z1, Z19, Z20
+	VPSUBW     Z20, Z2, K1, Z20
+	VPDPWSSDS  Z19, Z19, Z15
+	VMOVUPS    (DI)(R8*1), Z21
+	VPDPWSSDS  Z19, Z21, Z16
+	VPDPWSSDS  Z20, Z21, Z17
+	VPDPWSSDS  Z21, Z21, Z18
+	VPMINSW    Z19, Z22, Z22
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	PREFETCHT1 128(BX)
+	PREFETCHT1 192(BX)
+	PREFETCHT1 256(BX)
+	PREFETCHT1 320(BX)
+	PREFETCHT1 384(BX)
+	PREFETCHT1 448(BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ DX, DI
+	DECQ R15
+	JNZ  row
+
+	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
+	// An I of -32768, which cannot be negated, also stops the tile.
+	VPABSW        Z22, Z22
+	VPSLLD        $0x10, Z22, Z22
+	VPMAXSD       Z3, Z23, Z23
+	VPMAXSD       Z6, Z23, Z23
+	VPMAXSD       Z7, Z23, Z23
+	VPMAXSD       Z10, Z23, Z23
+	VPMAXSD       Z11, Z23, Z23
+	VPMAXSD       Z14, Z23, Z23
+	VPMAXSD       Z15, Z23, Z23
+	VPMAXSD       Z18, Z23, Z23
+	VPADDD        one<>+0(SB), Z23, Z23
+	VORPS         Z22, Z23, Z23
+	VPMOVD2M      Z23, K2
+	KORTESTW      K2, K2
+	JNZ           done
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z3, Y19
+	VCVTDQ2PD     Y3, Z3
+	VADDPD        (DI), Z3, Z3
+	VMOVUPD       Z3, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z4, Y19
+	VCVTDQ2PD     Y4, Z4
+	VADDPD        128(DI), Z4, Z4
+	VMOVUPD       Z4, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z5, Y19
+	VCVTDQ2PD     Y5, Z5
+	VADDPD        256(DI), Z5, Z5
+	VMOVUPD       Z5, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y19
+	VCVTDQ2PD     Y6, Z6
+	VADDPD        384(DI), Z6, Z6
+	VMOVUPD       Z6, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       24(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z7, Y19
+	VCVTDQ2PD     Y7, Z7
+	VADDPD        (DI), Z7, Z7
+	VMOVUPD       Z7, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y19
+	VCVTDQ2PD     Y8, Z8
+	VADDPD        128(DI), Z8, Z8
+	VMOVUPD       Z8, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z9, Y19
+	VCVTDQ2PD     Y9, Z9
+	VADDPD        256(DI), Z9, Z9
+	VMOVUPD       Z9, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y19
+	VCVTDQ2PD     Y10, Z10
+	VADDPD        384(DI), Z10, Z10
+	VMOVUPD       Z10, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       48(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z11, Y19
+	VCVTDQ2PD     Y11, Z11
+	VADDPD        (DI), Z11, Z11
+	VMOVUPD       Z11, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z12, Y19
+	VCVTDQ2PD     Y12, Z12
+	VADDPD        128(DI), Z12, Z12
+	VMOVUPD       Z12, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z13, Y19
+	VCVTDQ2PD     Y13, Z13
+	VADDPD        256(DI), Z13, Z13
+	VMOVUPD       Z13, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z14, Y19
+	VCVTDQ2PD     Y14, Z14
+	VADDPD        384(DI), Z14, Z14
+	VMOVUPD       Z14, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       72(AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z15, Y19
+	VCVTDQ2PD     Y15, Z15
+	VADDPD        (DI), Z15, Z15
+	VMOVUPD       Z15, (DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        64(DI), Z19, Z19
+	VMOVUPD       Z19, 64(DI)
+	VEXTRACTF64X4 $0x01, Z16, Y19
+	VCVTDQ2PD     Y16, Z16
+	VADDPD        128(DI), Z16, Z16
+	VMOVUPD       Z16, 128(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        192(DI), Z19, Z19
+	VMOVUPD       Z19, 192(DI)
+	VEXTRACTF64X4 $0x01, Z17, Y19
+	VCVTDQ2PD     Y17, Z17
+	VADDPD        256(DI), Z17, Z17
+	VMOVUPD       Z17, 256(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        320(DI), Z19, Z19
+	VMOVUPD       Z19, 320(DI)
+	VEXTRACTF64X4 $0x01, Z18, Y19
+	VCVTDQ2PD     Y18, Z18
+	VADDPD        384(DI), Z18, Z18
+	VMOVUPD       Z18, 384(DI)
+	VCVTDQ2PD     Y19, Z19
+	VADDPD        448(DI), Z19, Z19
+	VMOVUPD       Z19, 448(DI)
+	ADDQ          $0x60, AX
+	SUBQ          $0x04, CX
+	JGT           group
+
+done:
+	MOVQ CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·loudPairCI16AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS swapWords<>+0(SB), Z1
+	VXORPS  Z2, Z2, Z2
+	MOVL    $0xaaaaaaaa, AX
+	KMOVD   AX, K1
+	VMOVUPS lowBytes<>+0(SB), Z3
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
+	VXORPS  Z9, Z9, Z9
+	VXORPS  Z10, Z10, Z10
+	VXORPS  Z11, Z11, Z11
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
+
+row:
+	VMOVUPS    (DI), Z12
+	VMOVUPS    (DI)(R8*1), Z13
+	VPSRAW     $0x08, Z12, Z14
+	VANDPS     Z3, Z12, Z15
+	VPDPWSSDS  Z14, Z12, Z4
+	VPDPWSSDS  Z15, Z12, Z5
+	VPSRAW     $0x08, Z13, Z14
+	VANDPS     Z3, Z13, Z15
+	VPDPWSSDS  Z14, Z13, Z10
+	VPDPWSSDS  Z15, Z13, Z11
+	VPDPWSSDS  Z14, Z12, Z6
+	VPDPWSSDS  Z15, Z12, Z7
+	VPSHUFB    Z1, Z12, Z12
+	VPSUBW     Z14, Z2, K1, Z14
+	VPSUBW     Z15, Z2, K1, Z15
+	VPDPWSSDS  Z14, Z12, Z8
+	VPDPWSSDS  Z15, Z12, Z9
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	ADDQ       SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R9
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z3, Y11
 	VEXTRACTF64X4 $0x01, Z4, Y12
-	VCVTDQ2PD     Y3, Z3
+	VEXTRACTF64X4 $0x01, Z5, Y13
 	VCVTDQ2PD     Y4, Z4
-	VFMADD231PD   highByteWeight<>+0(SB), Z3, Z4
-	VADDPD        (DI), Z4, Z4
-	VMOVUPD       Z4, (DI)
-	VCVTDQ2PD     Y11, Z11
-	VCVTDQ2PD     Y12, Z12
-	VFMADD231PD   highByteWeight<>+0(SB), Z11, Z12
-	VADDPD        64(DI), Z12, Z12
-	VMOVUPD       Z12, 64(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y11
-	VEXTRACTF64X4 $0x01, Z6, Y12
 	VCVTDQ2PD     Y5, Z5
+	VFMADD231PD   highByteWeight<>+0(SB), Z4, Z5
+	VADDPD        (DI), Z5, Z5
+	VMOVUPD       Z5, (DI)
+	VCVTDQ2PD     Y12, Z12
+	VCVTDQ2PD     Y13, Z13
+	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
+	VADDPD        64(DI), Z13, Z13
+	VMOVUPD       Z13, 64(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y12
+	VEXTRACTF64X4 $0x01, Z7, Y13
 	VCVTDQ2PD     Y6, Z6
-	VFMADD231PD   highByteWeight<>+0(SB), Z5, Z6
-	VADDPD        128(DI), Z6, Z6
-	VMOVUPD       Z6, 128(DI)
-	VCVTDQ2PD     Y11, Z11
-	VCVTDQ2PD     Y12, Z12
-	VFMADD231PD   highByteWeight<>+0(SB), Z11, Z12
-	VADDPD        192(DI), Z12, Z12
-	VMOVUPD       Z12, 192(DI)
-	VEXTRACTF64X4 $0x01, Z7, Y11
-	VEXTRACTF64X4 $0x01, Z8, Y12
 	VCVTDQ2PD     Y7, Z7
+	VFMADD231PD   highByteWeight<>+0(SB), Z6, Z7
+	VADDPD        128(DI), Z7, Z7
+	VMOVUPD       Z7, 128(DI)
+	VCVTDQ2PD     Y12, Z12
+	VCVTDQ2PD     Y13, Z13
+	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
+	VADDPD        192(DI), Z13, Z13
+	VMOVUPD       Z13, 192(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y12
+	VEXTRACTF64X4 $0x01, Z9, Y13
 	VCVTDQ2PD     Y8, Z8
-	VFMADD231PD   highByteWeight<>+0(SB), Z7, Z8
-	VADDPD        256(DI), Z8, Z8
-	VMOVUPD       Z8, 256(DI)
-	VCVTDQ2PD     Y11, Z11
-	VCVTDQ2PD     Y12, Z12
-	VFMADD231PD   highByteWeight<>+0(SB), Z11, Z12
-	VADDPD        320(DI), Z12, Z12
-	VMOVUPD       Z12, 320(DI)
-	VEXTRACTF64X4 $0x01, Z9, Y11
-	VEXTRACTF64X4 $0x01, Z10, Y12
 	VCVTDQ2PD     Y9, Z9
-	VCVTDQ2PD     Y10, Z10
-	VFMADD231PD   highByteWeight<>+0(SB), Z9, Z10
-	VADDPD        384(DI), Z10, Z10
-	VMOVUPD       Z10, 384(DI)
-	VCVTDQ2PD     Y11, Z11
+	VFMADD231PD   highByteWeight<>+0(SB), Z8, Z9
+	VADDPD        256(DI), Z9, Z9
+	VMOVUPD       Z9, 256(DI)
 	VCVTDQ2PD     Y12, Z12
-	VFMADD231PD   highByteWeight<>+0(SB), Z11, Z12
-	VADDPD        448(DI), Z12, Z12
-	VMOVUPD       Z12, 448(DI)
+	VCVTDQ2PD     Y13, Z13
+	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
+	VADDPD        320(DI), Z13, Z13
+	VMOVUPD       Z13, 320(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y12
+	VEXTRACTF64X4 $0x01, Z11, Y13
+	VCVTDQ2PD     Y10, Z10
+	VCVTDQ2PD     Y11, Z11
+	VFMADD231PD   highByteWeight<>+0(SB), Z10, Z11
+	VADDPD        384(DI), Z11, Z11
+	VMOVUPD       Z11, 384(DI)
+	VCVTDQ2PD     Y12, Z12
+	VCVTDQ2PD     Y13, Z13
+	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
+	VADDPD        448(DI), Z13, Z13
+	VMOVUPD       Z13, 448(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -2564,7 +3759,7 @@ TEXT ·projectCI16AVX512(SB), NOSPLIT, $0-56
 	MOVQ    tileCount+40(FP), CX
 	MOVQ    stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	VXORPS  Z3, Z3, Z3
@@ -2574,10 +3769,10 @@ tile:
 	VXORPS  Z7, Z7, Z7
 	VXORPS  Z8, Z8, Z8
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -2593,7 +3788,7 @@ row:
 	VFMADD231PS   Z10, Z11, Z3
 	VFMADD231PS   Z10, Z12, Z2
 	VFNMADD231PS  Z9, Z12, Z4
-	VMOVUPS       (BX)(DI*1), Z10
+	VMOVUPS       (BX)(SI*1), Z10
 	VPSLLD        $0x10, Z10, Z9
 	VANDPS        Z0, Z10, Z10
 	VCVTDQ2PS     Z9, Z9
@@ -2603,7 +3798,7 @@ row:
 	VFMADD231PS   Z10, Z12, Z6
 	VFNMADD231PS  Z9, Z12, Z8
 	ADDQ          DX, BX
-	DECQ          SI
+	DECQ          DI
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -2641,8 +3836,8 @@ row:
 	VADDPD        448(BX), Z13, Z13
 	VMOVUPD       Z13, 448(BX)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	VZEROUPPER
 	RET
 
@@ -2687,21 +3882,82 @@ DATA wordUnit<>+48(SB)/8, $0x3800000038000000
 DATA wordUnit<>+56(SB)/8, $0x3800000038000000
 GLOBL wordUnit<>(SB), RODATA|NOPTR, $64
 
-// func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·pairCF32AVX2(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
+// func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·totalsCF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
 	MOVQ  count+16(FP), BX
 	MOVQ  prefetch+48(FP), SI
 	IMULQ DX, BX
 	MOVQ  rows+8(FP), DI
 	ADDQ  DI, BX
 
-tile:
+group:
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VMOVUPS    (DI), Y3
+	VMOVUPS    32(DI), Y4
+	VSHUFPS    $0x88, Y4, Y3, Y2
+	VSHUFPS    $0xdd, Y4, Y3, Y3
+	VADDPS     Y2, Y0, Y0
+	VADDPS     Y3, Y1, Y1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R8
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VPERMPD      $0xd8, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X4
+	VCVTPS2PD    X0, Y0
+	VADDPD       (DI), Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VCVTPS2PD    X4, Y4
+	VADDPD       32(DI), Y4, Y4
+	VMOVUPD      Y4, 32(DI)
+	VPERMPD      $0xd8, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X4
+	VCVTPS2PD    X1, Y1
+	VADDPD       64(DI), Y1, Y1
+	VMOVUPD      Y1, 64(DI)
+	VCVTPS2PD    X4, Y4
+	VADDPD       96(DI), Y4, Y4
+	VMOVUPD      Y4, 96(DI)
+	ADDQ         $0x18, AX
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·pairCF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
+	MOVQ  count+16(FP), BX
+	MOVQ  prefetch+48(FP), SI
+	IMULQ DX, BX
+	MOVQ  rows+8(FP), DI
+	ADDQ  DI, BX
+
+group:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -2711,10 +3967,10 @@ tile:
 	VXORPS  Y6, Y6, Y6
 	VXORPS  Y7, Y7, Y7
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
 	VMOVUPS      (DI), Y9
@@ -2723,8 +3979,8 @@ row:
 	VSHUFPS      $0xdd, Y12, Y9, Y9
 	VFMADD231PS  Y8, Y8, Y0
 	VFMADD231PS  Y9, Y9, Y1
-	VMOVUPS      (DI)(R9*1), Y11
-	VMOVUPS      32(DI)(R9*1), Y12
+	VMOVUPS      (DI)(R8*1), Y11
+	VMOVUPS      32(DI)(R8*1), Y12
 	VSHUFPS      $0x88, Y12, Y11, Y10
 	VSHUFPS      $0xdd, Y12, Y11, Y11
 	VFMADD231PS  Y8, Y10, Y2
@@ -2733,11 +3989,15 @@ row:
 	VFNMADD231PS Y8, Y11, Y5
 	VFMADD231PS  Y10, Y10, Y6
 	VFMADD231PS  Y11, Y11, Y7
-	PREFETCHT0   (BX)
-	PREFETCHT0   64(BX)
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
 	ADDQ         SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R9
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -2779,8 +4039,161 @@ row:
 	VADDPD       224(DI), Y12, Y12
 	VMOVUPD      Y12, 224(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·groupCF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
+	MOVQ  count+16(FP), BX
+	MOVQ  prefetch+48(FP), SI
+	IMULQ DX, BX
+	MOVQ  rows+8(FP), DI
+	ADDQ  DI, BX
+
+group:
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R9
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R8
+	ADDQ    R10, R8
+	MOVQ    count+16(FP), R11
+
+row:
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y12
+	VSHUFPS      $0x88, Y12, Y9, Y8
+	VSHUFPS      $0xdd, Y12, Y9, Y9
+	VFMADD231PS  Y8, Y8, Y0
+	VFMADD231PS  Y9, Y9, Y0
+	VMOVUPS      (DI)(R9*1), Y11
+	VMOVUPS      32(DI)(R9*1), Y12
+	VSHUFPS      $0x88, Y12, Y11, Y10
+	VSHUFPS      $0xdd, Y12, Y11, Y11
+	VFMADD231PS  Y8, Y10, Y1
+	VFMADD231PS  Y9, Y10, Y2
+	VFMADD231PS  Y9, Y11, Y1
+	VFNMADD231PS Y8, Y11, Y2
+	VFMADD231PS  Y10, Y10, Y3
+	VFMADD231PS  Y11, Y11, Y3
+	VMOVUPS      (DI)(R10*1), Y9
+	VMOVUPS      32(DI)(R10*1), Y12
+	VSHUFPS      $0x88, Y12, Y9, Y8
+	VSHUFPS      $0xdd, Y12, Y9, Y9
+	VFMADD231PS  Y8, Y8, Y4
+	VFMADD231PS  Y9, Y9, Y4
+	VMOVUPS      (DI)(R8*1), Y11
+	VMOVUPS      32(DI)(R8*1), Y12
+	VSHUFPS      $0x88, Y12, Y11, Y10
+	VSHUFPS      $0xdd, Y12, Y11, Y11
+	VFMADD231PS  Y8, Y10, Y5
+	VFMADD231PS  Y9, Y10, Y6
+	VFMADD231PS  Y9, Y11, Y5
+	VFNMADD231PS Y8, Y11, Y6
+	VFMADD231PS  Y10, Y10, Y7
+	VFMADD231PS  Y11, Y11, Y7
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
+	PREFETCHT1   128(BX)
+	PREFETCHT1   192(BX)
+	ADDQ         SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R11
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VPERMPD      $0xd8, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VCVTPS2PD    X0, Y0
+	VADDPD       (DI), Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       32(DI), Y12, Y12
+	VMOVUPD      Y12, 32(DI)
+	VPERMPD      $0xd8, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X12
+	VCVTPS2PD    X1, Y1
+	VADDPD       64(DI), Y1, Y1
+	VMOVUPD      Y1, 64(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       96(DI), Y12, Y12
+	VMOVUPD      Y12, 96(DI)
+	VPERMPD      $0xd8, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VCVTPS2PD    X2, Y2
+	VADDPD       128(DI), Y2, Y2
+	VMOVUPD      Y2, 128(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       160(DI), Y12, Y12
+	VMOVUPD      Y12, 160(DI)
+	VPERMPD      $0xd8, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X12
+	VCVTPS2PD    X3, Y3
+	VADDPD       192(DI), Y3, Y3
+	VMOVUPD      Y3, 192(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       224(DI), Y12, Y12
+	VMOVUPD      Y12, 224(DI)
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      24(AX), R8
+	ADDQ         R8, DI
+	VPERMPD      $0xd8, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VCVTPS2PD    X4, Y4
+	VADDPD       (DI), Y4, Y4
+	VMOVUPD      Y4, (DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       32(DI), Y12, Y12
+	VMOVUPD      Y12, 32(DI)
+	VPERMPD      $0xd8, Y5, Y5
+	VEXTRACTF128 $0x01, Y5, X12
+	VCVTPS2PD    X5, Y5
+	VADDPD       64(DI), Y5, Y5
+	VMOVUPD      Y5, 64(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       96(DI), Y12, Y12
+	VMOVUPD      Y12, 96(DI)
+	VPERMPD      $0xd8, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X12
+	VCVTPS2PD    X6, Y6
+	VADDPD       128(DI), Y6, Y6
+	VMOVUPD      Y6, 128(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       160(DI), Y12, Y12
+	VMOVUPD      Y12, 160(DI)
+	VPERMPD      $0xd8, Y7, Y7
+	VEXTRACTF128 $0x01, Y7, X12
+	VCVTPS2PD    X7, Y7
+	VADDPD       192(DI), Y7, Y7
+	VMOVUPD      Y7, 192(DI)
+	VCVTPS2PD    X12, Y12
+	VADDPD       224(DI), Y12, Y12
+	VMOVUPD      Y12, 224(DI)
+	ADDQ         $0x30, AX
+	SUBQ         $0x02, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -2788,18 +4201,16 @@ row:
 // func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·fanCF32AVX2(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
 	MOVQ  count+16(FP), BX
 	MOVQ  prefetch+48(FP), SI
 	IMULQ DX, BX
 	MOVQ  rows+8(FP), DI
 	ADDQ  DI, BX
 
-tile:
+group:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -2810,13 +4221,13 @@ tile:
 	VXORPS  Y7, Y7, Y7
 	VXORPS  Y8, Y8, Y8
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
 
 row:
 	VMOVUPS      (DI), Y10
@@ -2825,43 +4236,47 @@ row:
 	VSHUFPS      $0xdd, Y13, Y10, Y10
 	VFMADD231PS  Y9, Y9, Y0
 	VFMADD231PS  Y10, Y10, Y0
-	VMOVUPS      (DI)(R9*1), Y12
-	VMOVUPS      32(DI)(R9*1), Y13
+	VMOVUPS      (DI)(R8*1), Y12
+	VMOVUPS      32(DI)(R8*1), Y13
 	VSHUFPS      $0x88, Y13, Y12, Y11
 	VSHUFPS      $0xdd, Y13, Y12, Y12
 	VFMADD231PS  Y9, Y11, Y1
 	VFMADD231PS  Y10, Y11, Y2
 	VFMADD231PS  Y10, Y12, Y1
 	VFNMADD231PS Y9, Y12, Y2
-	VMOVUPS      (DI)(R10*1), Y12
-	VMOVUPS      32(DI)(R10*1), Y13
+	VMOVUPS      (DI)(R9*1), Y12
+	VMOVUPS      32(DI)(R9*1), Y13
 	VSHUFPS      $0x88, Y13, Y12, Y11
 	VSHUFPS      $0xdd, Y13, Y12, Y12
 	VFMADD231PS  Y9, Y11, Y3
 	VFMADD231PS  Y10, Y11, Y4
 	VFMADD231PS  Y10, Y12, Y3
 	VFNMADD231PS Y9, Y12, Y4
-	VMOVUPS      (DI)(R11*1), Y12
-	VMOVUPS      32(DI)(R11*1), Y13
+	VMOVUPS      (DI)(R10*1), Y12
+	VMOVUPS      32(DI)(R10*1), Y13
 	VSHUFPS      $0x88, Y13, Y12, Y11
 	VSHUFPS      $0xdd, Y13, Y12, Y12
 	VFMADD231PS  Y9, Y11, Y5
 	VFMADD231PS  Y10, Y11, Y6
 	VFMADD231PS  Y10, Y12, Y5
 	VFNMADD231PS Y9, Y12, Y6
-	VMOVUPS      (DI)(R12*1), Y12
-	VMOVUPS      32(DI)(R12*1), Y13
+	VMOVUPS      (DI)(R11*1), Y12
+	VMOVUPS      32(DI)(R11*1), Y13
 	VSHUFPS      $0x88, Y13, Y12, Y11
 	VSHUFPS      $0xdd, Y13, Y12, Y12
 	VFMADD231PS  Y9, Y11, Y7
 	VFMADD231PS  Y10, Y11, Y8
 	VFMADD231PS  Y10, Y12, Y7
 	VFNMADD231PS Y9, Y12, Y8
-	PREFETCHT0   (BX)
-	PREFETCHT0   64(BX)
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
 	ADDQ         SI, BX
+
+fetched:
 	ADDQ         DX, DI
-	DECQ         R8
+	DECQ         R12
 	JNZ          row
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
@@ -2939,69 +4354,8 @@ row:
 	VADDPD       544(DI), Y13, Y13
 	VMOVUPD      Y13, 544(DI)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
-	MOVQ         CX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX2, MMX+
-TEXT ·totalsCF32AVX2(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
-	MOVQ  count+16(FP), BX
-	MOVQ  prefetch+48(FP), SI
-	IMULQ DX, BX
-	MOVQ  rows+8(FP), DI
-	ADDQ  DI, BX
-
-tile:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-
-row:
-	VMOVUPS      (DI), Y3
-	VMOVUPS      32(DI), Y4
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VADDPS       Y2, Y0, Y0
-	VADDPS       Y3, Y1, Y1
-	PREFETCHT0   (BX)
-	PREFETCHT0   64(BX)
-	ADDQ         SI, BX
-	ADDQ         DX, DI
-	DECQ         R8
-	JNZ          row
-	MOVQ         sums+0(FP), DI
-	MOVLQSX      (AX), R8
-	ADDQ         R8, DI
-	VPERMPD      $0xd8, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X4
-	VCVTPS2PD    X0, Y0
-	VADDPD       (DI), Y0, Y0
-	VMOVUPD      Y0, (DI)
-	VCVTPS2PD    X4, Y4
-	VADDPD       32(DI), Y4, Y4
-	VMOVUPD      Y4, 32(DI)
-	VPERMPD      $0xd8, Y1, Y1
-	VEXTRACTF128 $0x01, Y1, X4
-	VCVTPS2PD    X1, Y1
-	VADDPD       64(DI), Y1, Y1
-	VMOVUPD      Y1, 64(DI)
-	VCVTPS2PD    X4, Y4
-	VADDPD       96(DI), Y4, Y4
-	VMOVUPD      Y4, 96(DI)
-	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -3099,7 +4453,7 @@ TEXT ·projectCF32AVX2(SB), NOSPLIT, $0-56
 	MOVQ tileCount+40(FP), CX
 	MOVQ stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -3109,10 +4463,10 @@ tile:
 	VXORPS  Y6, Y6, Y6
 	VXORPS  Y7, Y7, Y7
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -3127,8 +4481,8 @@ row:
 	VFMADD231PS  Y9, Y10, Y2
 	VFMADD231PS  Y9, Y11, Y1
 	VFNMADD231PS Y8, Y11, Y3
-	VMOVUPS      (BX)(DI*1), Y9
-	VMOVUPS      32(BX)(DI*1), Y12
+	VMOVUPS      (BX)(SI*1), Y9
+	VMOVUPS      32(BX)(SI*1), Y12
 	VSHUFPS      $0x88, Y12, Y9, Y8
 	VSHUFPS      $0xdd, Y12, Y9, Y9
 	VFMADD231PS  Y8, Y10, Y4
@@ -3136,7 +4490,7 @@ row:
 	VFMADD231PS  Y9, Y11, Y5
 	VFNMADD231PS Y8, Y11, Y7
 	ADDQ         DX, BX
-	DECQ         SI
+	DECQ         DI
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -3178,26 +4532,101 @@ row:
 	VADDPD       224(BX), Y12, Y12
 	VMOVUPD      Y12, 224(BX)
 	ADDQ         $0x18, AX
-	DECQ         CX
-	JNZ          tile
+	SUBQ         $0x01, CX
+	JGT          group
 	VZEROUPPER
 	RET
 
-// func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pairCF32AVX512(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
+TEXT ·totalsCF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
 	MOVQ  count+16(FP), BX
 	MOVQ  prefetch+48(FP), SI
 	IMULQ DX, BX
 	MOVQ  rows+8(FP), DI
 	ADDQ  DI, BX
 
-tile:
+group:
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VMOVUPS    (DI), Z3
+	VMOVUPS    64(DI), Z4
+	VSHUFPS    $0x88, Z4, Z3, Z2
+	VSHUFPS    $0xdd, Z4, Z3, Z3
+	VADDPS     Z2, Z0, Z0
+	VADDPS     Z3, Z1, Z1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	PREFETCHT1 128(BX)
+	PREFETCHT1 192(BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R8
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VMOVUPS       inOrder<>+0(SB), Z4
+	VPERMPD       Z0, Z4, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y4
+	VCVTPS2PD     Y0, Z0
+	VADDPD        (DI), Z0, Z0
+	VMOVUPD       Z0, (DI)
+	VCVTPS2PD     Y4, Z4
+	VADDPD        64(DI), Z4, Z4
+	VMOVUPD       Z4, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z4
+	VPERMPD       Z1, Z4, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y4
+	VCVTPS2PD     Y1, Z1
+	VADDPD        128(DI), Z1, Z1
+	VMOVUPD       Z1, 128(DI)
+	VCVTPS2PD     Y4, Z4
+	VADDPD        192(DI), Z4, Z4
+	VMOVUPD       Z4, 192(DI)
+	ADDQ          $0x18, AX
+	SUBQ          $0x01, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+DATA inOrder<>+0(SB)/8, $0x0000000000000000
+DATA inOrder<>+8(SB)/8, $0x0000000000000002
+DATA inOrder<>+16(SB)/8, $0x0000000000000004
+DATA inOrder<>+24(SB)/8, $0x0000000000000006
+DATA inOrder<>+32(SB)/8, $0x0000000000000001
+DATA inOrder<>+40(SB)/8, $0x0000000000000003
+DATA inOrder<>+48(SB)/8, $0x0000000000000005
+DATA inOrder<>+56(SB)/8, $0x0000000000000007
+GLOBL inOrder<>(SB), RODATA|NOPTR, $64
+
+// func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pairCF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
+	MOVQ  count+16(FP), BX
+	MOVQ  prefetch+48(FP), SI
+	IMULQ DX, BX
+	MOVQ  rows+8(FP), DI
+	ADDQ  DI, BX
+
+group:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3207,35 +4636,39 @@ tile:
 	VXORPS  Z6, Z6, Z6
 	VXORPS  Z7, Z7, Z7
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
-	MOVLQSX 8(AX), R9
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVQ    count+16(FP), R9
 
 row:
-	VMOVUPS       (DI), Z9
-	VMOVUPS       64(DI), Z12
-	VSHUFPS       $0x88, Z12, Z9, Z8
-	VSHUFPS       $0xdd, Z12, Z9, Z9
-	VFMADD231PS   Z8, Z8, Z0
-	VFMADD231PS   Z9, Z9, Z1
-	VMOVUPS       (DI)(R9*1), Z11
-	VMOVUPS       64(DI)(R9*1), Z12
-	VSHUFPS       $0x88, Z12, Z11, Z10
-	VSHUFPS       $0xdd, Z12, Z11, Z11
-	VFMADD231PS   Z8, Z10, Z2
-	VFMADD231PS   Z9, Z10, Z4
-	VFMADD231PS   Z9, Z11, Z3
-	VFNMADD231PS  Z8, Z11, Z5
-	VFMADD231PS   Z10, Z10, Z6
-	VFMADD231PS   Z11, Z11, Z7
-	PREFETCHT0    (BX)
-	PREFETCHT0    64(BX)
-	PREFETCHT0    128(BX)
-	PREFETCHT0    192(BX)
-	ADDQ          SI, BX
+	VMOVUPS      (DI), Z9
+	VMOVUPS      64(DI), Z12
+	VSHUFPS      $0x88, Z12, Z9, Z8
+	VSHUFPS      $0xdd, Z12, Z9, Z9
+	VFMADD231PS  Z8, Z8, Z0
+	VFMADD231PS  Z9, Z9, Z1
+	VMOVUPS      (DI)(R8*1), Z11
+	VMOVUPS      64(DI)(R8*1), Z12
+	VSHUFPS      $0x88, Z12, Z11, Z10
+	VSHUFPS      $0xdd, Z12, Z11, Z11
+	VFMADD231PS  Z8, Z10, Z2
+	VFMADD231PS  Z9, Z10, Z4
+	VFMADD231PS  Z9, Z11, Z3
+	VFNMADD231PS Z8, Z11, Z5
+	VFMADD231PS  Z10, Z10, Z6
+	VFMADD231PS  Z11, Z11, Z7
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
+	PREFETCHT1   128(BX)
+	PREFETCHT1   192(BX)
+	ADDQ         SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R9
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
@@ -3281,37 +4714,25 @@ row:
 	VADDPD        448(DI), Z12, Z12
 	VMOVUPD       Z12, 448(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
-DATA inOrder<>+0(SB)/8, $0x0000000000000000
-DATA inOrder<>+8(SB)/8, $0x0000000000000002
-DATA inOrder<>+16(SB)/8, $0x0000000000000004
-DATA inOrder<>+24(SB)/8, $0x0000000000000006
-DATA inOrder<>+32(SB)/8, $0x0000000000000001
-DATA inOrder<>+40(SB)/8, $0x0000000000000003
-DATA inOrder<>+48(SB)/8, $0x0000000000000005
-DATA inOrder<>+56(SB)/8, $0x0000000000000007
-GLOBL inOrder<>(SB), RODATA|NOPTR, $64
-
-// func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·fanCF32AVX512(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
+TEXT ·groupCF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
 	MOVQ  count+16(FP), BX
 	MOVQ  prefetch+48(FP), SI
 	IMULQ DX, BX
 	MOVQ  rows+8(FP), DI
 	ADDQ  DI, BX
 
-tile:
+group:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3328,225 +4749,445 @@ tile:
 	VXORPS  Z13, Z13, Z13
 	VXORPS  Z14, Z14, Z14
 	VXORPS  Z15, Z15, Z15
-	VXORPS  Z16, Z16, Z16
-	VXORPS  Z17, Z17, Z17
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
 	MOVLQSX 8(AX), R9
-	MOVLQSX 12(AX), R10
-	MOVLQSX 16(AX), R11
-	MOVLQSX 20(AX), R12
+	MOVLQSX 28(AX), R10
+	SUBQ    R8, R10
+	MOVLQSX 32(AX), R11
+	ADDQ    R10, R11
+	MOVLQSX 52(AX), R12
+	SUBQ    R8, R12
+	MOVLQSX 56(AX), R13
+	ADDQ    R12, R13
+	MOVLQSX 76(AX), R14
+	SUBQ    R8, R14
+	MOVLQSX 80(AX), R8
+	ADDQ    R14, R8
+	MOVQ    count+16(FP), R15
 
 row:
-	VMOVUPS       (DI), Z19
-	VMOVUPS       64(DI), Z22
-	VSHUFPS       $0x88, Z22, Z19, Z18
-	VSHUFPS       $0xdd, Z22, Z19, Z19
-	VFMADD231PS   Z18, Z18, Z0
-	VFMADD231PS   Z19, Z19, Z1
-	VMOVUPS       (DI)(R9*1), Z21
-	VMOVUPS       64(DI)(R9*1), Z22
-	VSHUFPS       $0x88, Z22, Z21, Z20
-	VSHUFPS       $0xdd, Z22, Z21, Z21
-	VFMADD231PS   Z18, Z20, Z2
-	VFMADD231PS   Z19, Z20, Z4
-	VFMADD231PS   Z19, Z21, Z3
-	VFNMADD231PS  Z18, Z21, Z5
-	VMOVUPS       (DI)(R10*1), Z21
-	VMOVUPS       64(DI)(R10*1), Z22
-	VSHUFPS       $0x88, Z22, Z21, Z20
-	VSHUFPS       $0xdd, Z22, Z21, Z21
-	VFMADD231PS   Z18, Z20, Z6
-	VFMADD231PS   Z19, Z20, Z8
-	VFMADD231PS   Z19, Z21, Z7
-	VFNMADD231PS  Z18, Z21, Z9
-	VMOVUPS       (DI)(R11*1), Z21
-	VMOVUPS       64(DI)(R11*1), Z22
-	VSHUFPS       $0x88, Z22, Z21, Z20
-	VSHUFPS       $0xdd, Z22, Z21, Z21
-	VFMADD231PS   Z18, Z20, Z10
-	VFMADD231PS   Z19, Z20, Z12
-	VFMADD231PS   Z19, Z21, Z11
-	VFNMADD231PS  Z18, Z21, Z13
-	VMOVUPS       (DI)(R12*1), Z21
-	VMOVUPS       64(DI)(R12*1), Z22
-	VSHUFPS       $0x88, Z22, Z21, Z20
-	VSHUFPS       $0xdd, Z22, Z21, Z21
-	VFMADD231PS   Z18, Z20, Z14
-	VFMADD231PS   Z19, Z20, Z16
-	VFMADD231PS   Z19, Z21, Z15
-	VFNMADD231PS  Z18, Z21, Z17
-	PREFETCHT0    (BX)
-	PREFETCHT0    64(BX)
-	PREFETCHT0    128(BX)
-	PREFETCHT0    192(BX)
-	ADDQ          SI, BX
+	VMOVUPS      (DI), Z17
+	VMOVUPS      64(DI), Z20
+	VSHUFPS      $0x88, Z20, Z17, Z16
+	VSHUFPS      $0xdd, Z20, Z17, Z17
+	VFMADD231PS  Z16, Z16, Z0
+	VFMADD231PS  Z17, Z17, Z0
+	VMOVUPS      (DI)(R9*1), Z19
+	VMOVUPS      64(DI)(R9*1), Z20
+	VSHUFPS      $0x88, Z20, Z19, Z18
+	VSHUFPS      $0xdd, Z20, Z19, Z19
+	VFMADD231PS  Z16, Z18, Z1
+	VFMADD231PS  Z17, Z18, Z2
+	VFMADD231PS  Z17, Z19, Z1
+	VFNMADD231PS Z16, Z19, Z2
+	VFMADD231PS  Z18, Z18, Z3
+	VFMADD231PS  Z19, Z19, Z3
+	VMOVUPS      (DI)(R10*1), Z17
+	VMOVUPS      64(DI)(R10*1), Z20
+	VSHUFPS      $0x88, Z20, Z17, Z16
+	VSHUFPS      $0xdd, Z20, Z17, Z17
+	VFMADD231PS  Z16, Z16, Z4
+	VFMADD231PS  Z17, Z17, Z4
+	VMOVUPS      (DI)(R11*1), Z19
+	VMOVUPS      64(DI)(R11*1), Z20
+	VSHUFPS      $0x88, Z20, Z19, Z18
+	VSHUFPS      $0xdd, Z20, Z19, Z19
+	VFMADD231PS  Z16, Z18, Z5
+	VFMADD231PS  Z17, Z18, Z6
+	VFMADD231PS  Z17, Z19, Z5
+	VFNMADD231PS Z16, Z19, Z6
+	VFMADD231PS  Z18, Z18, Z7
+	VFMADD231PS  Z19, Z19, Z7
+	VMOVUPS      (DI)(R12*1), Z17
+	VMOVUPS      64(DI)(R12*1), Z20
+	VSHUFPS      $0x88, Z20, Z17, Z16
+	VSHUFPS      $0xdd, Z20, Z17, Z17
+	VFMADD231PS  Z16, Z16, Z8
+	VFMADD231PS  Z17, Z17, Z8
+	VMOVUPS      (DI)(R13*1), Z19
+	VMOVUPS      64(DI)(R13*1), Z20
+	VSHUFPS      $0x88, Z20, Z19, Z18
+	VSHUFPS      $0xdd, Z20, Z19, Z19
+	VFMADD231PS  Z16, Z18, Z9
+	VFMADD231PS  Z17, Z18, Z10
+	VFMADD231PS  Z17, Z19, Z9
+	VFNMADD231PS Z16, Z19, Z10
+	VFMADD231PS  Z18, Z18, Z11
+	VFMADD231PS  Z19, Z19, Z11
+	VMOVUPS      (DI)(R14*1), Z17
+	VMOVUPS      64(DI)(R14*1), Z20
+	VSHUFPS      $0x88, Z20, Z17, Z16
+	VSHUFPS      $0xdd, Z20, Z17, Z17
+	VFMADD231PS  Z16, Z16, Z12
+	VFMADD231PS  Z17, Z17, Z12
+	VMOVUPS      (DI)(R8*1), Z19
+	VMOVUPS      64(DI)(R8*1), Z20
+	VSHUFPS      $0x88, Z20, Z19, Z18
+	VSHUFPS      $0xdd, Z20, Z19, Z19
+	VFMADD231PS  Z16, Z18, Z13
+	VFMADD231PS  Z17, Z18, Z14
+	VFMADD231PS  Z17, Z19, Z13
+	VFNMADD231PS Z16, Z19, Z14
+	VFMADD231PS  Z18, Z18, Z15
+	VFMADD231PS  Z19, Z19, Z15
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
+	PREFETCHT1   128(BX)
+	PREFETCHT1   192(BX)
+	PREFETCHT1   256(BX)
+	PREFETCHT1   320(BX)
+	PREFETCHT1   384(BX)
+	PREFETCHT1   448(BX)
+	PREFETCHT1   512(BX)
+	PREFETCHT1   576(BX)
+	PREFETCHT1   640(BX)
+	PREFETCHT1   704(BX)
+	PREFETCHT1   768(BX)
+	PREFETCHT1   832(BX)
+	PREFETCHT1   896(BX)
+	PREFETCHT1   960(BX)
+	ADDQ         SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R15
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VADDPS        Z1, Z0, Z0
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z0, Z22, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y22
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z0, Z20, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y20
 	VCVTPS2PD     Y0, Z0
 	VADDPD        (DI), Z0, Z0
 	VMOVUPD       Z0, (DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        64(DI), Z22, Z22
-	VMOVUPD       Z22, 64(DI)
-	VADDPS        Z3, Z2, Z2
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z2, Z22, Z2
-	VEXTRACTF64X4 $0x01, Z2, Y22
+	VCVTPS2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z1, Z20, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y20
+	VCVTPS2PD     Y1, Z1
+	VADDPD        128(DI), Z1, Z1
+	VMOVUPD       Z1, 128(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z2, Z20, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y20
 	VCVTPS2PD     Y2, Z2
-	VADDPD        128(DI), Z2, Z2
-	VMOVUPD       Z2, 128(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        192(DI), Z22, Z22
-	VMOVUPD       Z22, 192(DI)
-	VADDPS        Z5, Z4, Z4
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z4, Z22, Z4
-	VEXTRACTF64X4 $0x01, Z4, Y22
+	VADDPD        256(DI), Z2, Z2
+	VMOVUPD       Z2, 256(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z3, Z20, Z3
+	VEXTRACTF64X4 $0x01, Z3, Y20
+	VCVTPS2PD     Y3, Z3
+	VADDPD        384(DI), Z3, Z3
+	VMOVUPD       Z3, 384(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       24(AX), R8
+	ADDQ          R8, DI
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z4, Z20, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y20
 	VCVTPS2PD     Y4, Z4
-	VADDPD        256(DI), Z4, Z4
-	VMOVUPD       Z4, 256(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        320(DI), Z22, Z22
-	VMOVUPD       Z22, 320(DI)
-	VADDPS        Z7, Z6, Z6
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z6, Z22, Z6
-	VEXTRACTF64X4 $0x01, Z6, Y22
+	VADDPD        (DI), Z4, Z4
+	VMOVUPD       Z4, (DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z5, Z20, Z5
+	VEXTRACTF64X4 $0x01, Z5, Y20
+	VCVTPS2PD     Y5, Z5
+	VADDPD        128(DI), Z5, Z5
+	VMOVUPD       Z5, 128(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z6, Z20, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y20
 	VCVTPS2PD     Y6, Z6
-	VADDPD        384(DI), Z6, Z6
-	VMOVUPD       Z6, 384(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        448(DI), Z22, Z22
-	VMOVUPD       Z22, 448(DI)
-	VADDPS        Z9, Z8, Z8
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z8, Z22, Z8
-	VEXTRACTF64X4 $0x01, Z8, Y22
+	VADDPD        256(DI), Z6, Z6
+	VMOVUPD       Z6, 256(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z7, Z20, Z7
+	VEXTRACTF64X4 $0x01, Z7, Y20
+	VCVTPS2PD     Y7, Z7
+	VADDPD        384(DI), Z7, Z7
+	VMOVUPD       Z7, 384(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       48(AX), R8
+	ADDQ          R8, DI
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z8, Z20, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y20
 	VCVTPS2PD     Y8, Z8
-	VADDPD        512(DI), Z8, Z8
-	VMOVUPD       Z8, 512(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        576(DI), Z22, Z22
-	VMOVUPD       Z22, 576(DI)
-	VADDPS        Z11, Z10, Z10
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z10, Z22, Z10
-	VEXTRACTF64X4 $0x01, Z10, Y22
+	VADDPD        (DI), Z8, Z8
+	VMOVUPD       Z8, (DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z9, Z20, Z9
+	VEXTRACTF64X4 $0x01, Z9, Y20
+	VCVTPS2PD     Y9, Z9
+	VADDPD        128(DI), Z9, Z9
+	VMOVUPD       Z9, 128(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z10, Z20, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y20
 	VCVTPS2PD     Y10, Z10
-	VADDPD        640(DI), Z10, Z10
-	VMOVUPD       Z10, 640(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        704(DI), Z22, Z22
-	VMOVUPD       Z22, 704(DI)
-	VADDPS        Z13, Z12, Z12
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z12, Z22, Z12
-	VEXTRACTF64X4 $0x01, Z12, Y22
+	VADDPD        256(DI), Z10, Z10
+	VMOVUPD       Z10, 256(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z11, Z20, Z11
+	VEXTRACTF64X4 $0x01, Z11, Y20
+	VCVTPS2PD     Y11, Z11
+	VADDPD        384(DI), Z11, Z11
+	VMOVUPD       Z11, 384(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       72(AX), R8
+	ADDQ          R8, DI
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z12, Z20, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y20
 	VCVTPS2PD     Y12, Z12
-	VADDPD        768(DI), Z12, Z12
-	VMOVUPD       Z12, 768(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        832(DI), Z22, Z22
-	VMOVUPD       Z22, 832(DI)
-	VADDPS        Z15, Z14, Z14
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z14, Z22, Z14
-	VEXTRACTF64X4 $0x01, Z14, Y22
+	VADDPD        (DI), Z12, Z12
+	VMOVUPD       Z12, (DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        64(DI), Z20, Z20
+	VMOVUPD       Z20, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z13, Z20, Z13
+	VEXTRACTF64X4 $0x01, Z13, Y20
+	VCVTPS2PD     Y13, Z13
+	VADDPD        128(DI), Z13, Z13
+	VMOVUPD       Z13, 128(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        192(DI), Z20, Z20
+	VMOVUPD       Z20, 192(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z14, Z20, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y20
 	VCVTPS2PD     Y14, Z14
-	VADDPD        896(DI), Z14, Z14
-	VMOVUPD       Z14, 896(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        960(DI), Z22, Z22
-	VMOVUPD       Z22, 960(DI)
-	VADDPS        Z17, Z16, Z16
-	VMOVUPS       inOrder<>+0(SB), Z22
-	VPERMPD       Z16, Z22, Z16
-	VEXTRACTF64X4 $0x01, Z16, Y22
-	VCVTPS2PD     Y16, Z16
-	VADDPD        1024(DI), Z16, Z16
-	VMOVUPD       Z16, 1024(DI)
-	VCVTPS2PD     Y22, Z22
-	VADDPD        1088(DI), Z22, Z22
-	VMOVUPD       Z22, 1088(DI)
-	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	VADDPD        256(DI), Z14, Z14
+	VMOVUPD       Z14, 256(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        320(DI), Z20, Z20
+	VMOVUPD       Z20, 320(DI)
+	VMOVUPS       inOrder<>+0(SB), Z20
+	VPERMPD       Z15, Z20, Z15
+	VEXTRACTF64X4 $0x01, Z15, Y20
+	VCVTPS2PD     Y15, Z15
+	VADDPD        384(DI), Z15, Z15
+	VMOVUPD       Z15, 384(DI)
+	VCVTPS2PD     Y20, Z20
+	VADDPD        448(DI), Z20, Z20
+	VMOVUPD       Z20, 448(DI)
+	ADDQ          $0x60, AX
+	SUBQ          $0x04, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
-// func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·totalsCF32AVX512(SB), NOSPLIT, $0-64
-	MOVQ tiles+32(FP), AX
-	MOVQ tileCount+40(FP), CX
-	MOVQ stride+24(FP), DX
-
-	// Tiles go down columns, so fetch the next rows in address order meanwhile.
+TEXT ·fanCF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ  tiles+32(FP), AX
+	MOVQ  tileCount+40(FP), CX
+	MOVQ  stride+24(FP), DX
 	MOVQ  count+16(FP), BX
 	MOVQ  prefetch+48(FP), SI
 	IMULQ DX, BX
 	MOVQ  rows+8(FP), DI
 	ADDQ  DI, BX
 
-tile:
+group:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	VXORPS  Z6, Z6, Z6
+	VXORPS  Z7, Z7, Z7
+	VXORPS  Z8, Z8, Z8
 	MOVQ    rows+8(FP), DI
-	MOVQ    count+16(FP), R8
-	MOVLQSX 4(AX), R9
-	ADDQ    R9, DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVLQSX 8(AX), R8
+	MOVLQSX 12(AX), R9
+	MOVLQSX 16(AX), R10
+	MOVLQSX 20(AX), R11
+	MOVQ    count+16(FP), R12
 
 row:
-	VMOVUPS       (DI), Z3
-	VMOVUPS       64(DI), Z4
-	VSHUFPS       $0x88, Z4, Z3, Z2
-	VSHUFPS       $0xdd, Z4, Z3, Z3
-	VADDPS        Z2, Z0, Z0
-	VADDPS        Z3, Z1, Z1
-	PREFETCHT0    (BX)
-	PREFETCHT0    64(BX)
-	PREFETCHT0    128(BX)
-	PREFETCHT0    192(BX)
-	ADDQ          SI, BX
+	VMOVUPS      (DI), Z10
+	VMOVUPS      64(DI), Z13
+	VSHUFPS      $0x88, Z13, Z10, Z9
+	VSHUFPS      $0xdd, Z13, Z10, Z10
+	VFMADD231PS  Z9, Z9, Z0
+	VFMADD231PS  Z10, Z10, Z0
+	VMOVUPS      (DI)(R8*1), Z12
+	VMOVUPS      64(DI)(R8*1), Z13
+	VSHUFPS      $0x88, Z13, Z12, Z11
+	VSHUFPS      $0xdd, Z13, Z12, Z12
+	VFMADD231PS  Z9, Z11, Z1
+	VFMADD231PS  Z10, Z11, Z2
+	VFMADD231PS  Z10, Z12, Z1
+	VFNMADD231PS Z9, Z12, Z2
+	VMOVUPS      (DI)(R9*1), Z12
+	VMOVUPS      64(DI)(R9*1), Z13
+	VSHUFPS      $0x88, Z13, Z12, Z11
+	VSHUFPS      $0xdd, Z13, Z12, Z12
+	VFMADD231PS  Z9, Z11, Z3
+	VFMADD231PS  Z10, Z11, Z4
+	VFMADD231PS  Z10, Z12, Z3
+	VFNMADD231PS Z9, Z12, Z4
+	VMOVUPS      (DI)(R10*1), Z12
+	VMOVUPS      64(DI)(R10*1), Z13
+	VSHUFPS      $0x88, Z13, Z12, Z11
+	VSHUFPS      $0xdd, Z13, Z12, Z12
+	VFMADD231PS  Z9, Z11, Z5
+	VFMADD231PS  Z10, Z11, Z6
+	VFMADD231PS  Z10, Z12, Z5
+	VFNMADD231PS Z9, Z12, Z6
+	VMOVUPS      (DI)(R11*1), Z12
+	VMOVUPS      64(DI)(R11*1), Z13
+	VSHUFPS      $0x88, Z13, Z12, Z11
+	VSHUFPS      $0xdd, Z13, Z12, Z12
+	VFMADD231PS  Z9, Z11, Z7
+	VFMADD231PS  Z10, Z11, Z8
+	VFMADD231PS  Z10, Z12, Z7
+	VFNMADD231PS Z9, Z12, Z8
+	TESTQ        SI, SI
+	JZ           fetched
+	PREFETCHT1   (BX)
+	PREFETCHT1   64(BX)
+	PREFETCHT1   128(BX)
+	PREFETCHT1   192(BX)
+	ADDQ         SI, BX
+
+fetched:
 	ADDQ          DX, DI
-	DECQ          R8
+	DECQ          R12
 	JNZ           row
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VMOVUPS       inOrder<>+0(SB), Z4
-	VPERMPD       Z0, Z4, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y4
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z0, Z13, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y13
 	VCVTPS2PD     Y0, Z0
 	VADDPD        (DI), Z0, Z0
 	VMOVUPD       Z0, (DI)
-	VCVTPS2PD     Y4, Z4
-	VADDPD        64(DI), Z4, Z4
-	VMOVUPD       Z4, 64(DI)
-	VMOVUPS       inOrder<>+0(SB), Z4
-	VPERMPD       Z1, Z4, Z1
-	VEXTRACTF64X4 $0x01, Z1, Y4
+	VCVTPS2PD     Y13, Z13
+	VADDPD        64(DI), Z13, Z13
+	VMOVUPD       Z13, 64(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z1, Z13, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y13
 	VCVTPS2PD     Y1, Z1
 	VADDPD        128(DI), Z1, Z1
 	VMOVUPD       Z1, 128(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        192(DI), Z13, Z13
+	VMOVUPD       Z13, 192(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z2, Z13, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y13
+	VCVTPS2PD     Y2, Z2
+	VADDPD        256(DI), Z2, Z2
+	VMOVUPD       Z2, 256(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        320(DI), Z13, Z13
+	VMOVUPD       Z13, 320(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z3, Z13, Z3
+	VEXTRACTF64X4 $0x01, Z3, Y13
+	VCVTPS2PD     Y3, Z3
+	VADDPD        384(DI), Z3, Z3
+	VMOVUPD       Z3, 384(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        448(DI), Z13, Z13
+	VMOVUPD       Z13, 448(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z4, Z13, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y13
 	VCVTPS2PD     Y4, Z4
-	VADDPD        192(DI), Z4, Z4
-	VMOVUPD       Z4, 192(DI)
+	VADDPD        512(DI), Z4, Z4
+	VMOVUPD       Z4, 512(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        576(DI), Z13, Z13
+	VMOVUPD       Z13, 576(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z5, Z13, Z5
+	VEXTRACTF64X4 $0x01, Z5, Y13
+	VCVTPS2PD     Y5, Z5
+	VADDPD        640(DI), Z5, Z5
+	VMOVUPD       Z5, 640(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        704(DI), Z13, Z13
+	VMOVUPD       Z13, 704(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z6, Z13, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y13
+	VCVTPS2PD     Y6, Z6
+	VADDPD        768(DI), Z6, Z6
+	VMOVUPD       Z6, 768(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        832(DI), Z13, Z13
+	VMOVUPD       Z13, 832(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z7, Z13, Z7
+	VEXTRACTF64X4 $0x01, Z7, Y13
+	VCVTPS2PD     Y7, Z7
+	VADDPD        896(DI), Z7, Z7
+	VMOVUPD       Z7, 896(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        960(DI), Z13, Z13
+	VMOVUPD       Z13, 960(DI)
+	VMOVUPS       inOrder<>+0(SB), Z13
+	VPERMPD       Z8, Z13, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y13
+	VCVTPS2PD     Y8, Z8
+	VADDPD        1024(DI), Z8, Z8
+	VMOVUPD       Z8, 1024(DI)
+	VCVTPS2PD     Y13, Z13
+	VADDPD        1088(DI), Z13, Z13
+	VMOVUPD       Z13, 1088(DI)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -3671,7 +5312,7 @@ TEXT ·projectCF32AVX512(SB), NOSPLIT, $0-56
 	MOVQ tileCount+40(FP), CX
 	MOVQ stride+24(FP), DX
 
-tile:
+group:
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
@@ -3681,10 +5322,10 @@ tile:
 	VXORPS  Z6, Z6, Z6
 	VXORPS  Z7, Z7, Z7
 	MOVQ    rows+8(FP), BX
-	MOVQ    count+16(FP), SI
-	MOVLQSX 4(AX), DI
-	ADDQ    DI, BX
-	MOVLQSX 8(AX), DI
+	MOVLQSX 4(AX), SI
+	ADDQ    SI, BX
+	MOVLQSX 8(AX), SI
+	MOVQ    count+16(FP), DI
 	MOVQ    beams+48(FP), R8
 
 row:
@@ -3699,8 +5340,8 @@ row:
 	VFMADD231PS   Z9, Z10, Z2
 	VFMADD231PS   Z9, Z11, Z1
 	VFNMADD231PS  Z8, Z11, Z3
-	VMOVUPS       (BX)(DI*1), Z9
-	VMOVUPS       64(BX)(DI*1), Z12
+	VMOVUPS       (BX)(SI*1), Z9
+	VMOVUPS       64(BX)(SI*1), Z12
 	VSHUFPS       $0x88, Z12, Z9, Z8
 	VSHUFPS       $0xdd, Z12, Z9, Z9
 	VFMADD231PS   Z8, Z10, Z4
@@ -3708,7 +5349,7 @@ row:
 	VFMADD231PS   Z9, Z11, Z5
 	VFNMADD231PS  Z8, Z11, Z7
 	ADDQ          DX, BX
-	DECQ          SI
+	DECQ          DI
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -3754,8 +5395,8 @@ row:
 	VADDPD        448(BX), Z12, Z12
 	VMOVUPD       Z12, 448(BX)
 	ADDQ          $0x18, AX
-	DECQ          CX
-	JNZ           tile
+	SUBQ          $0x01, CX
+	JGT           group
 	VZEROUPPER
 	RET
 

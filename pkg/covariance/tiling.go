@@ -8,8 +8,10 @@ import (
 )
 
 const (
+	// prefetchedBytes are summed while as many more come into the second-level cache.
+	prefetchedBytes = 64 << 10
 	// Below minQuietRows at a time, Pair is no faster than LoudPair.
-	minQuietRows = 12
+	minQuietRows = 8
 	// retryChunks is how long a signal has to fit before more rows are tried at once.
 	retryChunks = 256
 )
@@ -18,9 +20,11 @@ const (
 type tiling struct {
 	vector                          *kernel.Vector
 	pairTiles, fanTiles, totalTiles []kernel.Tile
-	framesPerRow                    int
+	groupedTiles, framesPerRow      int
 	rowBytes, reachBytes            int
-	chunkRows, prefetchBytes        int
+	chunkRows                       int
+	// Each pass down a chunk prefetches its share of the next: this much for each row.
+	prefetchBytes, groupPrefetchBytes int
 	// quietRows is how many rows of this signal Pair is expected to take without
 	// giving up. Both Pair and LoudPair are exact, so it bears only on speed.
 	quietRows, chunksSinceChange int
@@ -51,9 +55,16 @@ func newTiling(vector *kernel.Vector, config Config, skipped func(int) bool) *ti
 		reachBytes: max(p.reach, p.rowSamples) * p.sampleBytes,
 		sums:       alignedSums(p.sumCount), reversed: reversed,
 	}
-	t.chunkRows = min(vector.MaxRows, max(minChunkRows, chunkBytes/t.rowBytes))
+	t.chunkRows = min(vector.MaxRows, max(minChunkRows, prefetchedBytes/t.rowBytes))
+	t.prefetchBytes = ceilDiv(t.rowBytes, len(t.pairTiles)+len(t.fanTiles))
+	if vector.Group != nil {
+		t.groupedTiles = len(t.pairTiles) / vector.GroupTiles * vector.GroupTiles
+	}
+	// A single group reads the rows in order, which the processor foresees by itself.
+	if len(t.pairTiles) > vector.GroupTiles {
+		t.groupPrefetchBytes = t.prefetchBytes * vector.GroupTiles
+	}
 	t.quietRows = t.chunkRows
-	t.prefetchBytes = ceilDiv(t.rowBytes, max(len(t.pairTiles), len(t.fanTiles)))
 	for column := 0; column < p.rowSamples; column += config.Channels {
 		for _, pair := range config.Pairs {
 			t.pairSlots = append(t.pairSlots, p.slots[productOf(pair, column)])
@@ -102,21 +113,24 @@ func (t *tiling) add(data []byte, frames int) int {
 }
 
 func (t *tiling) addChunk(rows *byte, count int) {
-	run := func(sum kernel.TileFunc, tiles []kernel.Tile) (undone []kernel.Tile) {
+	run := func(sum kernel.TileFunc, tiles []kernel.Tile, prefetchBytes int) (done int) {
 		if len(tiles) == 0 {
-			return nil
+			return 0
 		}
-		return tiles[len(tiles)-sum(&t.sums[0], rows, count, t.rowBytes, &tiles[0], len(tiles), t.prefetchBytes):]
+		return len(tiles) - sum(&t.sums[0], rows, count, t.rowBytes, &tiles[0], len(tiles), prefetchBytes)
 	}
-	run(t.vector.Fan, t.fanTiles)
-	run(t.vector.Totals, t.totalTiles)
-	undone := t.pairTiles
+	run(t.vector.Fan, t.fanTiles, t.prefetchBytes)
+	run(t.vector.Totals, t.totalTiles, 0)
+	done := 0
 	if t.quietRows >= minQuietRows {
-		if undone = run(t.vector.Pair, undone); len(undone) > 0 {
+		if done = run(t.vector.Group, t.pairTiles[:t.groupedTiles], t.groupPrefetchBytes); done == t.groupedTiles {
+			done += run(t.vector.Pair, t.pairTiles[done:], t.prefetchBytes)
+		}
+		if done < len(t.pairTiles) {
 			t.quietRows, t.chunksSinceChange = count*3/4, 0
 		}
 	}
-	run(t.vector.LoudPair, undone)
+	run(t.vector.LoudPair, t.pairTiles[done:], t.prefetchBytes)
 	if t.chunksSinceChange++; t.chunksSinceChange == retryChunks {
 		t.quietRows, t.chunksSinceChange = min(t.chunkRows, max(minQuietRows, t.quietRows*3/2)), 0
 	}

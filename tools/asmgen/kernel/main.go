@@ -37,21 +37,16 @@ const (
 // run's power, the real and imaginary product with each partner, and then the
 // partner's power if there is only one.
 type shape struct {
-	name     string
-	partners int
+	name                 string
+	partners, quantities int
+	// together is the number of tiles that go down the rows side by side.
+	together int
 }
 
-func pair() shape { return shape{"pair", 1} }
-func fan() shape  { return shape{"fan", 4} }
+func pair() shape { return shape{name: "pair", partners: 1, quantities: 4, together: 1} }
+func fan() shape  { return shape{name: "fan", partners: 4, quantities: 9, together: 1} }
 
 func (s shape) hasPartnerPower() bool { return s.partners == 1 }
-
-func (s shape) quantities() int {
-	if s.hasPartnerPower() {
-		return 4
-	}
-	return 1 + 2*s.partners
-}
 
 // The signatures are those of the function types in internal/kernel.
 const (

@@ -179,7 +179,7 @@ func (g *arm) addPart(which part, sum, a, b []neon.V, spare neon.V) {
 
 func (g *arm) products(s shape) {
 	g.beginTiles(s.name)
-	sums, a, b, spare := g.Vectors(2*s.quantities()), g.Vectors(4), g.Vectors(4), g.Vectors(3)
+	sums, a, b, spare := g.Vectors(2*s.quantities), g.Vectors(4), g.Vectors(4), g.Vectors(3)
 	g.tileKernel(s.partners, sums, func() {
 		g.loadRun(10, a)
 		g.addPart(realPart, sums, a, a, spare[0])

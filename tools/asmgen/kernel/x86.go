@@ -20,17 +20,17 @@ func writeX86(stem string) error {
 	g := &intel{File: x86.NewFile(generator)}
 	for _, g.format = range formats() {
 		for _, set := range []x86.Set{x86.AVX2, x86.AVX512} {
-			switch g.format {
-			case cf32:
-				g.floatProducts(set, pair())
-				g.floatProducts(set, fan())
+			products := g.integerProducts
+			if g.format == cf32 {
+				products = g.floatProducts
 				g.totals(set)
-			case ci16:
-				g.integerProducts(set, pair())
+			}
+			products(set, pair())
+			products(set, group(set))
+			if g.format == ci16 {
 				g.loudPair(set)
-			default:
-				g.integerProducts(set, pair())
-				g.integerProducts(set, fan())
+			} else {
+				products(set, fan())
 			}
 			g.beam(set)
 			g.project(set)
@@ -38,6 +38,13 @@ func writeX86(stem string) error {
 		g.centre()
 	}
 	return g.Save(stem, "kernel")
+}
+
+// group is as many pairs at once as there are registers for.
+func group(set x86.Set) shape {
+	s := pair()
+	s.name, s.together = "group", map[x86.Set]int{x86.AVX2: 2, x86.AVX512: 4}[set]
+	return s
 }
 
 func (g *intel) begin(name string, set x86.Set, signature string) {
@@ -116,68 +123,99 @@ func (g *intel) flushFloats(sum, spare reg.Register, to op.Mem) {
 	g.flush(g.VCVTPS2PD, sum, spare, to)
 }
 
-// walk is the frame of every tile kernel: for each tile, for each row.
+// walk is the frame of every tile kernel: for each group of tiles, for each row.
 type walk struct {
-	partners int
-	// sums are cleared before each tile.
+	shape
+	// sums are cleared before each group.
 	sums []reg.Register
-	// start, if any, runs before each tile.
+	// start, if any, runs before each group.
 	start func()
-	// row gets the address of the first run, then those of its partners.
-	row func(runs []op.Mem)
-	// finish gets the address of each of the tile's quantities. It may jump to "done".
-	finish     func(quantity func(int) op.Mem)
+	// row gets a tile's place in its group, and the addresses of its first run and its partners.
+	row func(tile int, runs []op.Mem)
+	// check, if any, runs before a group is stored. It may jump to "done".
+	check func()
+	// store stores one quantity, counted through the group.
+	store      func(quantity int, to op.Mem)
 	prefetches bool
 }
 
 // walkTiles returns the register that counts the tiles left undone.
 func (g *intel) walkTiles(w walk) reg.Register {
-	tile, tilesLeft, stride := g.Integer("tiles"), g.Integer("tileCount"), g.Integer("stride")
+	tiles, tilesLeft, stride := g.Integer("tiles"), g.Integer("tileCount"), g.Integer("stride")
+	field := func(tile, offset int) reg.Register {
+		value := g.GP64()
+		g.MOVLQSX(op.Mem{Base: tiles, Disp: tile*tileBytes + offset}, value)
+		return value
+	}
 	var ahead, aheadStep reg.Register
 	if w.prefetches {
-		g.Comment("Tiles go down columns, so fetch the next rows in address order meanwhile.")
 		ahead, aheadStep = g.Integer("count"), g.Integer("prefetch")
 		g.IMULQ(stride, ahead)
 		g.ADDQ(g.Integer("rows"), ahead)
 	}
 
-	g.Label("tile")
+	g.Label("group")
 	g.Zero(w.sums...)
-	row, rowsLeft := g.Integer("rows"), g.Integer("count")
-	field := func(offset int) reg.Register {
-		value := g.GP64()
-		g.MOVLQSX(op.Mem{Base: tile, Disp: offset}, value)
-		return value
+	row, origin := g.Integer("rows"), field(0, tileFirst)
+	g.ADDQ(origin, row)
+	runs := make([][]op.Mem, w.together)
+	for tile := range runs {
+		first := op.Mem{Base: row}
+		if tile > 0 {
+			first.Index, first.Scale = field(tile, tileFirst), 1
+			g.SUBQ(origin, first.Index)
+		}
+		runs[tile] = []op.Mem{first}
+		for p := range w.partners {
+			partner := field(tile, tilePartners+4*p)
+			if tile > 0 {
+				g.ADDQ(first.Index, partner)
+			}
+			runs[tile] = append(runs[tile], op.Mem{Base: row, Index: partner, Scale: 1})
+		}
 	}
-	g.ADDQ(field(tileFirst), row)
-	runs := []op.Mem{{Base: row}}
-	for p := range w.partners {
-		runs = append(runs, op.Mem{Base: row, Index: field(tilePartners + 4*p), Scale: 1})
-	}
+	rowsLeft := g.Integer("count")
 	if w.start != nil {
 		w.start()
 	}
 
 	g.Label("row")
-	w.row(runs)
+	for tile := range runs {
+		w.row(tile, runs[tile])
+	}
 	if w.prefetches {
-		for offset := 0; offset < 2*g.lanes()*g.format.sampleBytes(); offset += 64 {
-			g.PREFETCHT0(op.Mem{Base: ahead, Disp: offset})
-		}
-		g.ADDQ(aheadStep, ahead)
+		g.prefetch(ahead, aheadStep, w.together)
 	}
 	g.ADDQ(stride, row)
 	g.DECQ(rowsLeft)
 	g.JNZ(op.LabelRef("row"))
 
-	sums := g.Integer("sums")
-	g.ADDQ(field(tileSums), sums)
-	w.finish(func(q int) op.Mem { return op.Mem{Base: sums, Disp: q * 8 * g.lanes()} })
-	g.ADDQ(op.U8(tileBytes), tile)
-	g.DECQ(tilesLeft)
-	g.JNZ(op.LabelRef("tile"))
+	if w.check != nil {
+		w.check()
+	}
+	for tile := range w.together {
+		sums := g.Integer("sums")
+		g.ADDQ(field(tile, tileSums), sums)
+		for q := range w.quantities {
+			w.store(tile*w.quantities+q, op.Mem{Base: sums, Disp: q * 8 * g.lanes()})
+		}
+	}
+	g.ADDQ(op.U8(w.together*tileBytes), tiles)
+	g.SUBQ(op.U8(w.together), tilesLeft)
+	g.JGT(op.LabelRef("group"))
 	g.Label("done")
 	return tilesLeft
+}
+
+// prefetch asks for as many bytes as a group reads of a row, unless step is 0.
+func (g *intel) prefetch(ahead, step reg.Register, together int) {
+	g.TESTQ(step, step)
+	g.JZ(op.LabelRef("fetched"))
+	for offset := 0; offset < 2*together*g.lanes()*g.format.sampleBytes(); offset += 64 {
+		g.PREFETCHT1(op.Mem{Base: ahead, Disp: offset})
+	}
+	g.ADDQ(step, ahead)
+	g.Label("fetched")
 }
 
 // tileKernel walks the tiles and returns how many are left undone.

@@ -35,28 +35,28 @@ func (g *intel) addProduct(a, b []reg.Register, re, im terms) {
 	g.VFNMADD231PS(a[0], b[1], im[1])
 }
 
-func (g *intel) flushTerms(quantities []terms, spare reg.Register) func(func(int) op.Mem) {
-	return func(quantity func(int) op.Mem) {
-		for q, sum := range quantities {
-			if sum[0] != sum[1] {
-				g.VADDPS(sum[1], sum[0], sum[0])
-			}
-			g.flushFloats(sum[0], spare, quantity(q))
+func (g *intel) flushTerms(quantities []terms, spare reg.Register) func(int, op.Mem) {
+	return func(q int, to op.Mem) {
+		sum := quantities[q]
+		if sum[0] != sum[1] {
+			g.VADDPS(sum[1], sum[0], sum[0])
 		}
+		g.flushFloats(sum[0], spare, to)
 	}
 }
 
 func (g *intel) floatProducts(set x86.Set, s shape) {
 	g.beginPlanar(s.name, set, tileSignature)
-	sums, registers := g.newTerms(s.quantities(), s.hasPartnerPower() || g.Wide)
+	all, registers := g.newTerms(s.together*s.quantities, s.together*s.quantities < 8)
 	a, b, spare := g.Vectors(2), g.Vectors(2), g.Vector()
 	addPower := func(v []reg.Register, sum terms) {
 		g.VFMADD231PS(v[0], v[0], sum[0])
 		g.VFMADD231PS(v[1], v[1], sum[1])
 	}
 	g.tileKernel(walk{
-		partners: s.partners, sums: registers, finish: g.flushTerms(sums, spare),
-		row: func(runs []op.Mem) {
+		shape: s, sums: registers, store: g.flushTerms(all, spare),
+		row: func(tile int, runs []op.Mem) {
+			sums := all[tile*s.quantities:]
 			g.loadPlanar(runs[0], a[0], a[1], spare)
 			addPower(a, sums[0])
 			for p, run := range runs[1:] {
@@ -76,8 +76,8 @@ func (g *intel) totals(set x86.Set) {
 	sums, registers := g.newTerms(2, false)
 	a, spare := g.Vectors(2), g.Vector()
 	g.tileKernel(walk{
-		sums: registers, finish: g.flushTerms(sums, spare),
-		row: func(runs []op.Mem) {
+		shape: shape{quantities: 2, together: 1}, sums: registers, store: g.flushTerms(sums, spare),
+		row: func(_ int, runs []op.Mem) {
 			g.loadPlanar(runs[0], a[0], a[1], spare)
 			g.VADDPS(a[0], registers[0], registers[0])
 			g.VADDPS(a[1], registers[1], registers[1])
@@ -92,9 +92,9 @@ func (g *intel) project(set x86.Set) {
 	x, y, spare := g.Vectors(2), g.Vectors(2), g.Vector()
 	var beam reg.Register
 	g.walkTiles(walk{
-		partners: 1, sums: registers, finish: g.flushTerms(sums, spare),
+		shape: pair(), sums: registers, store: g.flushTerms(sums, spare),
 		start: func() { beam = g.Integer("beams") },
-		row: func(runs []op.Mem) {
+		row: func(_ int, runs []op.Mem) {
 			g.VBROADCASTSS(op.Mem{Base: beam}, y[0])
 			g.VBROADCASTSS(op.Mem{Base: beam, Disp: 4}, y[1])
 			g.ADDQ(op.U8(8), beam)

@@ -10,12 +10,13 @@ import (
 // words is the arithmetic on lanes that hold two int16.
 type words struct {
 	*intel
-	// product is scratch. swapOrder and signs are for AVX2, upper for AVX-512.
+	// product is scratch. AVX2 negates by signs; AVX-512 keeps zeros there, and the mask upper.
 	product, swapOrder, signs, upper reg.Register
 }
 
 func (g *intel) newWords() words {
 	w := words{intel: g, product: g.Vector()}
+	w.swapOrder = g.Loaded(g.Bytewise("swapWords", 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13))
 	if g.Wide {
 		w.signs, w.upper = g.Vector(), g.K()
 		g.Zero(w.signs)
@@ -24,7 +25,6 @@ func (g *intel) newWords() words {
 		g.KMOVD(bits, w.upper)
 		return w
 	}
-	w.swapOrder = g.Loaded(g.Bytewise("swapWords", 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13))
 	w.signs = g.Loaded(g.Words("negateUpper", 0xffff0001))
 	return w
 }
@@ -40,14 +40,8 @@ func (w words) dot(a, b, sum reg.Register) {
 	w.VPADDD(w.product, sum, sum)
 }
 
-// swap turns (I, Q) into (Q, I).
-func (w words) swap(src, dst reg.Register) {
-	if w.Wide {
-		w.VPROLD(op.U8(16), src, dst)
-	} else {
-		w.VPSHUFB(w.swapOrder, src, dst)
-	}
-}
+// swap turns (I, Q) into (Q, I). A rotation would compete with the multipliers.
+func (w words) swap(src, dst reg.Register) { w.VPSHUFB(w.swapOrder, src, dst) }
 
 // conjugate turns (I, Q) into (I, −Q). It is wrong for Q = −32768.
 func (w words) conjugate(v reg.Register) {
@@ -58,62 +52,55 @@ func (w words) conjugate(v reg.Register) {
 	}
 }
 
-func (g *intel) widenIntegers(operands ...op.Op) { g.VCVTDQ2PD(operands...) }
-
 // integerProducts sums in int32, which 8-bit samples cannot overflow. For ci16
-// it stops at the first tile that is too loud, before storing anything of it.
+// it stops at the first group that is too loud, before storing anything of it.
 func (g *intel) integerProducts(set x86.Set, s shape) {
 	g.begin(s.name, set, tileSignature)
 	w := g.newWords()
-	sums, a, turned, b := g.Vectors(s.quantities()), g.Vector(), g.Vector(), g.Vector()
-	cleared := sums
+	all, a, turned, b := g.Vectors(s.together*s.quantities), g.Vector(), g.Vector(), g.Vector()
+	tiles := walk{shape: s, sums: all, store: func(q int, to op.Mem) { g.flush(g.VCVTDQ2PD, all[q], a, to) }}
 	var lowest, powerBits reg.Register
 	if g.format == ci16 {
 		lowest, powerBits = g.Vector(), g.Vector()
-		cleared = append([]reg.Register{lowest, powerBits}, sums...)
+		tiles.sums = append([]reg.Register{lowest, powerBits}, all...)
+		tiles.check = func() { g.stopIfLoud(lowest, powerBits, all) }
 	}
-	g.tileKernel(walk{
-		partners: s.partners, sums: cleared,
-		row: func(runs []op.Mem) {
-			g.loadWords(runs[0], a)
-			w.swap(a, turned)
-			w.conjugate(turned)
-			w.dot(a, a, sums[0])
-			for p, run := range runs[1:] {
-				g.loadWords(run, b)
-				w.dot(a, b, sums[1+2*p])
-				w.dot(turned, b, sums[2+2*p])
-			}
-			if s.hasPartnerPower() {
-				w.dot(b, b, sums[3])
-			}
-			if g.format == ci16 {
-				g.VPMINSW(a, lowest, lowest)
-			}
-			if g.format == ci16 && !g.Wide {
-				// One row adds at most 2³¹, so a power cannot skip its top bit.
-				g.VPOR(sums[0], sums[3], w.product)
-				g.VPOR(w.product, powerBits, powerBits)
-			}
-		},
-		finish: func(quantity func(int) op.Mem) {
-			if g.format == ci16 {
-				g.stopIfLoud(lowest, powerBits, sums[0], sums[3])
-			}
-			for q, sum := range sums {
-				g.flush(g.widenIntegers, sum, a, quantity(q))
-			}
-		},
-	})
+	tiles.row = func(tile int, runs []op.Mem) {
+		sums := all[tile*s.quantities:]
+		g.loadWords(runs[0], a)
+		w.swap(a, turned)
+		w.conjugate(turned)
+		w.dot(a, a, sums[0])
+		for p, run := range runs[1:] {
+			g.loadWords(run, b)
+			w.dot(a, b, sums[1+2*p])
+			w.dot(turned, b, sums[2+2*p])
+		}
+		if s.hasPartnerPower() {
+			w.dot(b, b, sums[3])
+		}
+		if g.format == ci16 {
+			g.VPMINSW(a, lowest, lowest)
+		}
+		if g.format == ci16 && !g.Wide {
+			// One row adds at most 2³¹, so a power cannot skip its top bit.
+			g.VPOR(sums[0], sums[3], w.product)
+			g.VPOR(w.product, powerBits, powerBits)
+		}
+	}
+	g.tileKernel(tiles)
 }
 
-func (g *intel) stopIfLoud(lowest, powerBits, powerA, powerB reg.Register) {
+func (g *intel) stopIfLoud(lowest, powerBits reg.Register, sums []reg.Register) {
 	g.Comment("If both powers fit in int32 then so do the products, by Cauchy-Schwarz.")
 	g.Comment("An I of -32768, which cannot be negated, also stops the tile.")
 	g.VPABSW(lowest, lowest)
 	g.VPSLLD(op.U8(16), lowest, lowest)
 	if g.Wide {
-		g.VPMAXSD(powerA, powerB, powerBits)
+		for q := 0; q < len(sums); q += 4 {
+			g.VPMAXSD(sums[q], powerBits, powerBits)
+			g.VPMAXSD(sums[q+3], powerBits, powerBits)
+		}
 		g.VPADDD(g.Words("one", 1), powerBits, powerBits)
 	}
 	g.VORPS(lowest, powerBits, powerBits)
@@ -143,8 +130,8 @@ func (g *intel) loudPair(set x86.Set) {
 		w.dot(parts[1], v, sums[2*q+1])
 	}
 	g.tileKernel(walk{
-		partners: 1, sums: sums,
-		row: func(runs []op.Mem) {
+		shape: pair(), sums: sums,
+		row: func(_ int, runs []op.Mem) {
 			g.loadWords(runs[0], a)
 			g.loadWords(runs[1], b)
 			split(a)
@@ -157,19 +144,16 @@ func (g *intel) loudPair(set x86.Set) {
 			w.conjugate(parts[1])
 			dotParts(a, 2)
 		},
-		finish: func(quantity func(int) op.Mem) {
-			for q := range 4 {
-				high, low := sums[2*q], sums[2*q+1]
-				g.UpperHalf(high, a)
-				g.UpperHalf(low, b)
-				for i, half := range [][2]reg.Register{{high, low}, {a, b}} {
-					to := quantity(q).Offset(i * g.Bytes)
-					g.VCVTDQ2PD(g.Half(half[0]), half[0])
-					g.VCVTDQ2PD(g.Half(half[1]), half[1])
-					g.VFMADD231PD(g.Doubles("highByteWeight", 256), half[0], half[1])
-					g.VADDPD(to, half[1], half[1])
-					g.VMOVUPD(half[1], to)
-				}
+		store: func(q int, to op.Mem) {
+			high, low := sums[2*q], sums[2*q+1]
+			g.UpperHalf(high, a)
+			g.UpperHalf(low, b)
+			for i, half := range [][2]reg.Register{{high, low}, {a, b}} {
+				g.VCVTDQ2PD(g.Half(half[0]), half[0])
+				g.VCVTDQ2PD(g.Half(half[1]), half[1])
+				g.VFMADD231PD(g.Doubles("highByteWeight", 256), half[0], half[1])
+				g.VADDPD(to.Offset(i*g.Bytes), half[1], half[1])
+				g.VMOVUPD(half[1], to.Offset(i*g.Bytes))
 			}
 		},
 	})
