@@ -91,8 +91,11 @@ func (f *finder) explained(s *segment) bool {
 		}
 	}
 	scatter, energy := s.scatter, s.level*s.level
+	var before float64
 	for _, u := range f.suspects {
-		scatter += u.multiple * u.multiple * u.scatter
+		// Within one window, two signals are correlated by chance.
+		chance := 2 * before * u.multiple * u.level / f.independent(s.core.length()*f.pool)
+		scatter, before = scatter+chance+u.multiple*u.multiple*u.scatter, before+u.multiple*u.level
 	}
 	return dot(residual, residual) <= min(scatterMargin*scatter+sameTolerance*energy, (1-minExplained)*energy)
 }
