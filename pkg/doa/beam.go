@@ -111,7 +111,7 @@ func (b *beam) fitEven(from point, share, snapshots, rim float64) (point, matrix
 }
 
 // fitUneven is fitEven for elements of unequal SNR. Their weights also serve the next pass.
-func (b *beam) fitUneven(from point, alike bool, snapshots, rim float64) (point, matrix) {
+func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (point, matrix) {
 	meanPower := b.meanPower()
 	var (
 		centre         point
@@ -121,7 +121,7 @@ func (b *beam) fitUneven(from point, alike bool, snapshots, rim float64) (point,
 	for n, front := range b.front {
 		root := liveMagnitude(squared(front), meanPower, snapshots)
 		share := root * root
-		b.steering.Re[n], b.fit.Re[n] = elementWeight(share, alike), share
+		b.steering.Re[n], b.fit.Re[n] = by.of(share), share
 		total += b.steering.Re[n] * root
 		centre = centre.plus(point{b.steering.X[n], b.steering.Y[n]}.times(b.steering.Re[n] * root))
 		beamSNR += share / (1 - share)

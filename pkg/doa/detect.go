@@ -34,14 +34,19 @@ func (d *detector) pairThreshold(pairs, snapshots float64) float64 {
 
 // beamThreshold is for the mean coherence of all pairs, whose sum is skewed. The
 // beam's share of the power is close to Beta(L−½, (L−½)(N−1)) under noise, and
-// its signed root deviance is close to Gaussian.
+// its signed root deviance is close to Gaussian. The search can fit away two
+// degrees of freedom, which counts when there are few: one snapshot of three
+// elements has none left, and its threshold is out of reach.
 func (d *detector) beamThreshold(snapshots float64) float64 {
 	if snapshots != d.snapshots {
 		n := d.elements
 		d.snapshots, d.beam = snapshots, bisect(0, 1, func(coherence float64) bool {
-			deviance := -2 * (snapshots - 0.5) * (math.Log1p((n-1)*coherence) + (n-1)*math.Log1p(-coherence))
+			deviance := -2 * (snapshots - 0.5 - 1/(n-1)) * (math.Log1p((n-1)*coherence) + (n-1)*math.Log1p(-coherence))
 			return deviance > d.sigmas*d.sigmas
 		})
+		if d.beam == 1 {
+			d.beam = math.Inf(1)
+		}
 	}
 	return d.beam
 }

@@ -64,6 +64,7 @@ type estimate struct {
 	// share is the signal's part of an element's power; uneven, that elements differ in it.
 	share     float64
 	uneven    bool
+	weighting weighting
 	ambiguous bool
 	rival     point
 }
@@ -128,7 +129,7 @@ func (e *Estimator) Estimate(in Input) Result {
 	if !e.detect(&in, &found) {
 		return Result{Status: NoSignal}
 	}
-	return e.result(&found, in.FrequencyRatio)
+	return e.result(&in, &found)
 }
 
 // detect reports whether there is a signal, and fills in its estimate.
@@ -160,7 +161,7 @@ func (e *Estimator) detect(in *Input, found *estimate) bool {
 	if full {
 		e.refineFull(in, found)
 	} else if e.config.Refine == RefineNone || e.config.Refine == RefineSubset {
-		e.followPaper(in, found)
+		e.followPaper(in, deadShare*sizes.mean, found)
 	}
 	return true
 }
@@ -173,20 +174,20 @@ func (e *Estimator) startQuantized(sizes magnitudes, clearScore, rim float64) (p
 	if e.quantized == nil || e.plan.complete || attainable < clearScore {
 		return peaks, false
 	}
-	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, e.quantized.estimate(&e.coherences, rim), rim)
+	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, e.quantized.estimate(&e.coherences, deadShare*sizes.mean, rim), rim)
 	return peaks, peaks.best.score >= max(clearScore, mainLobeShare*attainable)
 }
 
 // followPaper replaces the estimate by that of Algorithm 1 or 2. The estimate
 // of all pairs stays as a witness: where they stray from it, the error bars say so.
-func (e *Estimator) followPaper(in *Input, found *estimate) {
+func (e *Estimator) followPaper(in *Input, deadPower float64, found *estimate) {
 	witness := found.at
 	if e.quantized != nil {
-		found.at = e.quantized.estimate(&e.coherences, in.FrequencyRatio)
+		found.at = e.quantized.estimate(&e.coherences, deadPower, in.FrequencyRatio)
 		found.noise = e.quantized.spread(found.at, found.share, in.EffectiveSnapshots)
 	}
 	if e.descent != nil {
-		found.at = e.descent.estimate(&e.coherences, found.at, in.FrequencyRatio)
+		found.at = e.descent.estimate(&e.coherences, deadPower, found.at, in.FrequencyRatio)
 		terms := e.descent.errors.even(found.share)
 		found.noise = terms.spread(in.EffectiveSnapshots)
 	}
@@ -196,9 +197,10 @@ func (e *Estimator) followPaper(in *Input, found *estimate) {
 	}
 }
 
-func (e *Estimator) result(found *estimate, rim float64) Result {
+func (e *Estimator) result(in *Input, found *estimate) Result {
+	rim := in.FrequencyRatio
 	snrDB := 10 * math.Log10(found.share/(1-found.share))
-	spread := found.noise.plus(found.misfit.spread).times(1 / (rim * rim))
+	spread := found.noise.plus(found.misfit.spread).times(e.studentFactor(in.EffectiveSnapshots) / (rim * rim))
 	if check := snrDB + spread.trace(); check-check != 0 || (e.config.MinSNRDB != nil && snrDB < *e.config.MinSNRDB) {
 		return Result{Status: NoSignal}
 	}

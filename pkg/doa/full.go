@@ -13,7 +13,7 @@ func (e *Estimator) refineFull(in *Input, found *estimate) {
 	e.beam.weighEvenly()
 	if found.uneven {
 		for n, share := range e.shares.ofElement {
-			e.beam.steering.Re[n] = elementWeight(share, found.misfit.isClear())
+			e.beam.steering.Re[n] = found.weighting.of(share)
 		}
 	}
 	e.iterateBeam(in, found)
@@ -50,7 +50,7 @@ func (e *Estimator) iterateBeam(in *Input, found *estimate) bool {
 			return false
 		}
 		if found.uneven {
-			found.at, found.noise = e.beam.fitUneven(from, found.misfit.isClear(), in.EffectiveSnapshots, in.FrequencyRatio)
+			found.at, found.noise = e.beam.fitUneven(from, found.weighting, in.EffectiveSnapshots, in.FrequencyRatio)
 		} else {
 			if !found.misfit.isClear() {
 				found.share = share

@@ -27,7 +27,8 @@ func newQuantized(config Config, p plan) *quantized {
 	return q
 }
 
-func (q *quantized) estimate(c *coherences, rim float64) point {
+// estimate passes over pairs whose squared coherence is below deadPower.
+func (q *quantized) estimate(c *coherences, deadPower, rim float64) point {
 	// Equation 10, with two safeguards. Near the horizon the pair along the
 	// arrival nears ±π, so only positive real parts count. And the imaginary part
 	// is taken relative to the real one, or a weak pair would always win.
@@ -35,7 +36,7 @@ func (q *quantized) estimate(c *coherences, rim float64) point {
 	var lean point
 	for i, k := range q.across {
 		re, im := c.re[k], c.im[k]
-		if re > 0 && math.Abs(im)*bestRe < bestIm*re {
+		if re > 0 && math.Abs(im)*bestRe < bestIm*re && c.power(k) >= deadPower {
 			broadside, bestRe, bestIm = i, re, math.Abs(im)
 		}
 		lean = lean.plus(q.baselines[i].times(im))
@@ -47,9 +48,15 @@ func (q *quantized) estimate(c *coherences, rim float64) point {
 		azimuth = azimuth.times(-1)
 	}
 	// Equation 14, clamped to the horizon.
-	endfire := q.across[(broadside+len(q.across)/2)%len(q.across)]
-	phase := math.Abs(math.Atan2(c.im[endfire], c.re[endfire]))
-	return azimuth.times(min(rim, max(phase/q.length, 1e-9)))
+	count := len(q.across)
+	endfire := (broadside + count/2) % count
+	for tried := 0; c.power(q.across[endfire]) < deadPower && tried < count/4; tried++ {
+		endfire = (endfire + 1) % count
+	}
+	phase := math.Atan2(c.im[q.across[endfire]], c.re[q.across[endfire]])
+	radius := math.Abs(phase / (q.length * q.baselines[endfire].dot(azimuth)))
+	// Even at the zenith the point keeps its azimuth.
+	return azimuth.times(min(rim, max(radius, 1e-9)))
 }
 
 // spread is the error of one pair's phase, plus that of rounding the azimuth.

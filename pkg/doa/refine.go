@@ -18,6 +18,10 @@ func (e *Estimator) refinePairs(in *Input, peaks contest, sizes magnitudes, foun
 		logOdds := (1 - peaks.second.score/peaks.best.score) / (variance * baseline * baseline / 2)
 		found.ambiguous, found.rival = logOdds < rivalLogOdds, peaks.second.point
 	}
+	if found.uneven {
+		ripple := e.magnitudeMisfit(in.EffectiveSnapshots)
+		found.misfit = misfit{found.misfit.share + ripple.share, found.misfit.spread.plus(ripple.spread)}
+	}
 }
 
 func (e *Estimator) climbMain(weights []float64, from point, rim float64) peak {
@@ -46,8 +50,8 @@ func (e *Estimator) refineUneven(in *Input, sizes magnitudes, found *estimate) {
 	e.shares.measure(&e.coherences, &e.plan, sizes.mean, in.EffectiveSnapshots)
 	var live float64
 	found.share, live = e.shares.mean()
-	for _, alike := range [...]bool{false, true} {
-		weights := e.shares.weigh(&e.plan, e.errors.weights, alike)
+	for _, found.weighting = range [...]weighting{{}, alike(found.share)} {
+		weights := e.shares.weigh(&e.plan, e.errors.weights, found.weighting)
 		found.at = e.climbMain(weights, found.at, in.FrequencyRatio).point
 		terms := e.errors.uneven(e.shares.ofElement, weights)
 		found.noise = terms.spread(in.EffectiveSnapshots)
@@ -55,6 +59,4 @@ func (e *Estimator) refineUneven(in *Input, sizes magnitudes, found *estimate) {
 			break
 		}
 	}
-	ripple := e.magnitudeMisfit(in.EffectiveSnapshots)
-	found.misfit = misfit{found.misfit.share + ripple.share, found.misfit.spread.plus(ripple.spread)}
 }

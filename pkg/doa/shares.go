@@ -3,9 +3,8 @@ package doa
 import "math"
 
 const (
-	// minNoiseShare caps an element's weight at that of 10 dB SNR. Above it, real
-	// arrays err more by their calibration than by noise, and that is alike for all.
-	minNoiseShare = 0.1
+	// minNoiseShare caps an element's weight at that of 30 dB SNR, beyond which no array is calibrated.
+	minNoiseShare = 1e-3
 	// A pair or element is dead when its coherence is within deadSigmas of
 	// noise, and its power is below deadShare of the mean.
 	deadSigmas = 3
@@ -33,7 +32,7 @@ func surveyMagnitudes(c *coherences, pairs int, snapshots float64) magnitudes {
 	mean := sum / count
 	variance := (sumSquares - sum*mean) / (count - 1)
 	expected := (1 - mean) * (1 - mean) * 2 * mean / snapshots
-	const negligible = 1e-6
+	const negligible = 1e-8
 	return magnitudes{mean: mean, uneven: snapshots*mean > minMagnitudeSignal/2 && variance > rareRatio(count-1)*expected+negligible}
 }
 
@@ -50,11 +49,20 @@ func liveMagnitude(power, meanPower, snapshots float64) float64 {
 	return debias(power, snapshots)
 }
 
-// elementWeight is the maximum-likelihood weight of a normalised element under
-// unequal noise, or with alike just whether it lives.
-func elementWeight(share float64, alike bool) float64 {
-	if alike {
-		return math.Ceil(share)
+// weighting turns an element's share into its weight. The zero value gives the
+// maximum-likelihood weight under unequal noise.
+type weighting struct {
+	// trustedShare, if set, earns the full weight of 1: only the nearly dead get less.
+	trustedShare float64
+}
+
+// alike is the weighting for a wave that does not fit: errors of the model,
+// unlike noise, are the same for strong and weak elements.
+func alike(meanShare float64) weighting { return weighting{deadShare * meanShare} }
+
+func (w weighting) of(share float64) float64 {
+	if w.trustedShare > 0 {
+		return min(1, share/w.trustedShare)
 	}
 	return math.Sqrt(share) / max(1-share, minNoiseShare)
 }
@@ -82,11 +90,11 @@ func (s *shares) measure(c *coherences, p *plan, meanPower, snapshots float64) {
 	}
 }
 
-// weigh returns the weights of the main pairs: by their SNR, or alike for all that live.
-func (s *shares) weigh(p *plan, evenWeights []float64, alike bool) []float64 {
+// weigh returns the weights of the main pairs.
+func (s *shares) weigh(p *plan, evenWeights []float64, by weighting) []float64 {
 	for k, pair := range p.pairs[:p.main] {
-		if share := s.magnitude[k]; p.complete || alike {
-			s.weights[k] = evenWeights[k] * elementWeight(s.ofElement[pair.I], alike) * elementWeight(s.ofElement[pair.J], alike)
+		if share := s.magnitude[k]; p.complete || by.trustedShare > 0 {
+			s.weights[k] = evenWeights[k] * by.of(s.ofElement[pair.I]) * by.of(s.ofElement[pair.J])
 		} else {
 			s.weights[k] = evenWeights[k] * share / max(1-share*share, 2*minNoiseShare)
 		}

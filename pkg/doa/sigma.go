@@ -6,6 +6,8 @@ const (
 	degreesPerRadian = 180 / math.Pi
 	// intervalSigmas spans 95% of a Gaussian.
 	intervalSigmas = 1.96
+	// circleRatio times as far spans 95% in two dimensions: so far may the zenith be mistaken.
+	circleRatio = 1.25
 	// unknownAzimuthSigmaDeg is that of an azimuth drawn at random: 180°/√3.
 	unknownAzimuthSigmaDeg = 103.92
 	// minSigmaDeg is the resolution of the arithmetic.
@@ -17,12 +19,24 @@ const (
 func angleSigmas(at point, elevationDeg float64, spread matrix) (azimuthDeg, elevationSigmaDeg float64) {
 	radius, outward := min(1, at.norm()), at.unit()
 	sideways := intervalSigmas * math.Sqrt(max(0, spread.along(outward.across())))
+	radial := intervalSigmas * math.Sqrt(max(0, spread.along(outward)))
 	azimuthDeg = unknownAzimuthSigmaDeg
-	if sideways < radius {
+	if radius < circleRatio*radial {
+		radial = max(radial, radius)
+	}
+	if circleRatio*sideways < radius {
 		azimuthDeg = math.Asin(sideways/radius) * degreesPerRadian / intervalSigmas
 	}
-	radial := intervalSigmas * math.Sqrt(max(0, spread.along(outward)))
 	above := math.Acos(max(0, radius-radial))*degreesPerRadian - elevationDeg
 	below := elevationDeg - math.Acos(min(1, radius+radial))*degreesPerRadian
 	return max(minSigmaDeg, azimuthDeg), max(minSigmaDeg, max(above, below)/intervalSigmas)
+}
+
+// studentFactor widens a variance whose noise level was measured on few
+// samples, as Student's t does. From a few dozen snapshots on it is 1.
+func (e *Estimator) studentFactor(snapshots float64) float64 {
+	differences := float64(min(e.plan.main, e.config.Elements-1))
+	degrees := max(1, (2*snapshots-1)*differences-2)
+	quantile := 1 + 1.2/degrees + 2.4/(degrees*degrees)
+	return quantile * quantile * (1 + 2/degrees)
 }
