@@ -44,8 +44,6 @@ type Signal struct {
 	State                    State
 	// Bearing is the latest record that cannot be a false alarm, however old; check HasBearing.
 	Bearing report.Record
-	// Likelihood is from about the time of Bearing, or nil.
-	Likelihood *report.Likelihood
 	// Window is how long a window lasts, at most.
 	Window time.Duration
 	// PowerDBFS is that of the latest window, signal or not.
@@ -57,9 +55,17 @@ type Signal struct {
 	heard      time.Time
 	lastWindow int64
 	run        int
+	// latest is the newest likelihood, and believed the newest as of Bearing.
+	latest, believed profile
 	// announced says that the log last called the signal found.
 	announced         bool
 	foundAt, loggedAt time.Time
+}
+
+// profile is a likelihood, and the azimuth of the record that it came with.
+type profile struct {
+	likelihood *report.Likelihood
+	azimuthDeg float64
 }
 
 // Counts are windows by status.
@@ -83,6 +89,40 @@ func (s *Signal) HasBearing() bool { return s.Bearing.Status.HasDirection() }
 
 // BearingAt is when the last sample of Bearing arrived.
 func (s *Signal) BearingAt() time.Time { return s.Bearing.Timing.Received }
+
+// Likelihood is that of Bearing, or nil. It may come from a window a tenth of a
+// second older, so it is turned by what the azimuth has moved since.
+func (s *Signal) Likelihood() *report.Likelihood {
+	older := s.believed.likelihood
+	// Between rivals the azimuth jumps, and the likelihood stays.
+	if older == nil || s.Bearing.Status == doa.Ambiguous {
+		return older
+	}
+	turn := int(math.Round(s.Bearing.AzimuthDeg) - math.Round(s.believed.azimuthDeg))
+	var turned report.Likelihood
+	for azimuth, value := range older {
+		turned[(azimuth+turn+360)%360] = value
+	}
+	return &turned
+}
+
+// Lead picks the signal for a display of one: the first fixed channel that is present, or else the strongest
+// that the scan finds, or else the one heard last. It is nil only for an empty list.
+func Lead(signals []Signal) (lead *Signal) {
+	for i := range signals {
+		switch s := &signals[i]; {
+		case lead == nil:
+			lead = s
+		case lead.State == Present:
+			if s.State == Present && lead.Origin == report.Scanned && s.Bearing.SNRDB > lead.Bearing.SNRDB {
+				lead = s
+			}
+		case s.State == Present || s.BearingAt().After(lead.BearingAt()):
+			lead = s
+		}
+	}
+	return lead
+}
 
 func channelID(channel config.Channel) string {
 	return strconv.FormatFloat(channel.FrequencyHz/1e6, 'f', -1, 64) + "M:" + strconv.FormatFloat(channel.BandwidthHz/1e3, 'f', -1, 64) + "k"
@@ -140,12 +180,12 @@ func (s *Signal) add(r *report.Record, rules *rules) bool {
 		return false
 	}
 	if r.Likelihood != nil {
-		s.Likelihood = r.Likelihood
+		s.latest = profile{r.Likelihood, r.AzimuthDeg}
 	}
 	if s.run++; s.run < rules.run && r.SNRDB < rules.decisiveSNRDB {
 		return false
 	}
-	s.Bearing = *r
+	s.Bearing, s.believed = *r, s.latest
 	return true
 }
 
@@ -162,6 +202,11 @@ func (s *Signal) state(now time.Time, rules *rules) State {
 
 // inBand reports whether the receiver, as now tuned, can hear the signal.
 func (s *Signal) inBand(stream iq.Stream) bool {
+	marginHz := 0.0
+	if s.Origin == report.Listed {
+		// It rests as soon as an edge is outside; a hertz allows for rounding.
+		marginHz = s.BandwidthHz - 1
+	}
 	return s.Origin == report.WholeBand || stream.CenterHz == 0 || stream.SampleRateHz == 0 ||
-		math.Abs(s.FrequencyHz-stream.CenterHz) <= stream.SampleRateHz/2
+		math.Abs(s.FrequencyHz-stream.CenterHz) <= (stream.SampleRateHz-marginHz)/2
 }

@@ -170,14 +170,28 @@ func (t *Tracker) Review(now time.Time) (watching bool) {
 	for s := range t.all {
 		t.log.bearing(s, now, present)
 	}
-	t.scanned = slices.DeleteFunc(t.scanned, func(s Signal) bool { return !s.announced && now.Sub(s.heard) > scannedMemory+holdWindows*s.Window })
+	t.forget(now)
 	return present > 0
+}
+
+// forget drops the transmitters that have long been quiet, but for the last one, which the map exports still show.
+func (t *Tracker) forget(now time.Time) {
+	var last time.Time
+	for i := range t.scanned {
+		if at := t.scanned[i].BearingAt(); at.After(last) {
+			last = at
+		}
+	}
+	t.scanned = slices.DeleteFunc(t.scanned, func(s Signal) bool {
+		return !s.announced && now.Sub(s.heard) > scannedMemory+holdWindows*s.Window && (!s.HasBearing() || s.BearingAt().Before(last))
+	})
 }
 
 // Signals returns those within the stream's band: the fixed channels as configured, then the scan's by frequency.
 func (t *Tracker) Signals(now time.Time, stream iq.Stream) (signals []Signal, scanWindows Counts) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
+	t.forget(now)
 	fixed := 0
 	for s := range t.all {
 		if s.State = s.state(now, &t.rules); s.inBand(stream) {

@@ -2,6 +2,7 @@
 package web
 
 import (
+	"embed"
 	"errors"
 	"fmt"
 	"net"
@@ -19,12 +20,15 @@ import (
 )
 
 const (
-	maxConnections = 128
+	maxConnections = 256
 	maxHeaderBytes = 16 << 10
 	readTimeout    = 5 * time.Second
 	writeTimeout   = 10 * time.Second
 	idleTimeout    = 30 * time.Second
 )
+
+//go:embed page
+var page embed.FS
 
 // Station is what the server shows.
 type Station struct {
@@ -74,6 +78,13 @@ func (s Station) routes() http.Handler {
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", s.health)
 	mux.HandleFunc("GET /readyz", s.readiness)
+	mux.HandleFunc("GET /api/v1/status", s.status)
+	mux.HandleFunc("GET /api/v1/records", s.records)
+	mux.Handle("GET /api/v1/events", &events{Station: s, seats: make(chan struct{}, maxEventClients)})
+	mux.HandleFunc("GET /doa.xml", s.krakenXML)
+	mux.HandleFunc("GET /DOA_value.html", s.krakenCSV)
+	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "page/index.html") })
+	mux.Handle("GET /page/", http.FileServerFS(page))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")

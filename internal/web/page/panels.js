@@ -1,0 +1,107 @@
+// The parts of the page that are text: the readout, the signal table, the elements and the source.
+
+import { byID, degrees, duration, element, fill, fixed, interval, scaled, setText, showFacts, signalColour, signalName } from "./text.js";
+
+/** @typedef {import("./api.js").Status} Status @typedef {import("./api.js").Signal} Signal */
+
+const NONE = "–";
+const MAX_LABELLED = 8;
+const MAX_SPACED = 160;
+const MAX_NAMED_FAULTS = 12;
+const BAR_RANGE_DB = 70;
+
+/** @param {Signal | undefined} signal */
+export function showReadout(signal) {
+  const record = signal?.record;
+  document.body.classList.toggle("has-bearing", Boolean(record));
+  setText(byID("chosen"), signal ? signalName(signal) : "");
+  setText(byID("bearing"), record ? degrees(record.bearing_deg) : NONE);
+  setText(byID("uncertainty"), record ? caption(signal, record) : "");
+  setText(byID("elevation"), record ? degrees(record.elevation_deg) : NONE);
+  setText(byID("elevation-uncertainty"), `elevation ${record ? interval(record.elevation_sigma_deg) : ""}`);
+  showFacts(byID("quality"), [
+    ["Azimuth", record ? degrees(record.azimuth_deg) : NONE],
+    ["SNR", record ? `${fixed(record.snr_db, 1)} dB` : NONE],
+    ["Power", record ? `${fixed(record.power_dbfs, 1)} dBFS` : NONE],
+    ["Fit", record ? fixed(record.fit, 2) : NONE],
+  ]);
+}
+
+/** @param {Signal} signal @param {import("./api.js").Bearing} record */
+function caption(signal, record) {
+  if (signal.state !== "present") return `last heard ${duration(signal.age_s ?? 0)} ago`;
+  if (record.status === "ambiguous") return `or ${degrees(record.rival_bearing_deg ?? 0)}, which fits as well`;
+  return `${interval(record.azimuth_sigma_deg)} at 95%`;
+}
+
+/** @param {Status} status @param {Signal | undefined} chosen @param {(id: string) => void} choose */
+export function showSignals({ signals, scanning }, chosen, choose) {
+  const present = signals.filter((signal) => signal.state === "present").length;
+  setText(byID("signal-count"), `${scanning ? "scanning · " : ""}${present} on the air`);
+  byID("list").style.setProperty("--rows", String(signals.length));
+  const headings = [...document.querySelectorAll("th")];
+  const create = () => {
+    const row = element("tr", ...headings.map(() => "td"));
+    headings.forEach((heading, i) => (row.children[i].className = heading.className));
+    row.tabIndex = 0;
+    row.onkeydown = (event) => event.key === "Enter" && row.click();
+    return row;
+  };
+  fill(byID("signals"), signals, create, (row, signal, index) => {
+    cells(signal).forEach((text, i) => setText(row.children[i], text));
+    row.className = signal.state === "present" ? signal.record?.status : "quiet";
+    row.style.setProperty("--signal", signalColour(signal, index));
+    row.setAttribute("aria-current", String(signal === chosen));
+    row.onclick = () => choose(signal.id);
+  });
+}
+
+/** @param {Signal} signal */
+function cells(signal) {
+  const { record, state } = signal;
+  const channel = [signalName(signal), signal.bandwidth_hz ? scaled(Number(signal.bandwidth_hz.toPrecision(4)), "Hz") : NONE];
+  if (!record) return [...channel, NONE, NONE, NONE, NONE, NONE, state === "stale" ? "no data" : "no signal"];
+  return [
+    ...channel, degrees(record.bearing_deg), interval(record.azimuth_sigma_deg), degrees(record.elevation_deg),
+    `${fixed(record.snr_db, 1)} dB`, fixed(record.fit, 2), state === "present" ? record.status : `${duration(signal.age_s ?? 0)} ago`,
+  ];
+}
+
+/** @param {Status} status */
+export function showElements({ elements, source }) {
+  const healthy = elements.filter(({ health }) => health === "ok").length;
+  setText(byID("element-count"), elements.length ? `${healthy} of ${elements.length} healthy · power in dBFS` : "waiting for samples");
+  byID("elements").className = elements.length > MAX_SPACED ? "many dense" : elements.length > MAX_LABELLED ? "many" : "";
+  fill(byID("elements"), elements, () => element("div", "i", "b", "span"), (bar, { health, power_dbfs: powerDBFS, coherence }, n) => {
+    bar.className = health;
+    bar.title = `Element ${n}: ${health}, ${fixed(powerDBFS, 1)} dBFS, coherence ${fixed(coherence, 2)}`;
+    bar.style.setProperty("--level", `${Math.max(4, 100 + (100 * powerDBFS) / BAR_RANGE_DB)}%`);
+    setText(bar.children[1], fixed(powerDBFS, 1));
+    setText(bar.children[2], `#${n}`);
+  });
+  const faults = ["dead", "incoherent", "clipping"].flatMap((fault) => {
+    const numbers = [...elements.keys()].filter((n) => elements[n].health === fault);
+    const more = numbers.length > MAX_NAMED_FAULTS ? ` and ${numbers.length - MAX_NAMED_FAULTS} more` : "";
+    return numbers.length ? [`${fault}: #${numbers.slice(0, MAX_NAMED_FAULTS).join(", #")}${more}`] : [];
+  });
+  const unaligned = (source.alignment ?? []).filter(({ aligned }) => !aligned).map(({ serial, stage }) => `not aligned: ${serial} (${stage})`);
+  setText(byID("faults"), [...faults, ...unaligned].join("\n"));
+}
+
+/** @param {Status} status */
+export function showStation(status) {
+  const { source, array } = status;
+  const tuning = [source.center_hz && scaled(source.center_hz, "Hz"), source.sample_rate_hz && scaled(source.sample_rate_hz, "S/s"), `${array.elements} elements`];
+  setText(byID("name"), status.station.name);
+  setText(byID("tuning"), tuning.filter(Boolean).join(" · "));
+  setText(byID("driver"), source.driver === "sim" ? "simulated" : source.driver);
+  setText(byID("build"), [`ucad ${status.version}`, `up ${duration(status.uptime_s)}`, `${status.kernel} kernels`, status.method].filter(Boolean).join(" · "));
+  showFacts(byID("source"), [
+    ["State", source.state],
+    ["For", duration(Math.max(0, Date.parse(status.time) - Date.parse(source.since)) / 1000)],
+    ["Buffer", `${Math.round(100 * source.ring_fill)}% full`],
+    ["Dropped samples", source.dropped_samples.toLocaleString("en")],
+    ["Gaps", source.gaps.toLocaleString("en")],
+    ["Reconnects", source.reconnects.toLocaleString("en")],
+  ]);
+}

@@ -1,0 +1,108 @@
+package web
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/internal/track"
+)
+
+const (
+	defaultRecords  = 100
+	maxRecords      = 1000
+	maxEventClients = 32
+	eventBatch      = 128
+	// heartbeat keeps proxies from closing a quiet stream, and finds clients that have vanished.
+	heartbeat = 15 * time.Second
+)
+
+func (s Station) records(w http.ResponseWriter, r *http.Request) {
+	limit := uint64(defaultRecords)
+	if query := r.URL.Query(); query.Has("limit") {
+		var err error
+		if limit, err = strconv.ParseUint(query.Get("limit"), 10, 64); err != nil || limit < 1 || limit > maxRecords {
+			http.Error(w, fmt.Sprintf("limit must be a whole number from 1 to %d", maxRecords), http.StatusBadRequest)
+			return
+		}
+	}
+	history := s.History()
+	next := history.Next()
+	limit = min(limit, next)
+	records, _ := history.Read(make([]report.Record, limit), next-limit)
+	w.Header().Set("Content-Type", "application/json")
+	fmt.Fprint(w, "[")
+	var line []byte
+	for i := range records {
+		line = records[i].AppendJSON(line)
+		if _, err := w.Write(line); err != nil {
+			return
+		}
+		line = append(line[:0], ',')
+	}
+	fmt.Fprintln(w, "]")
+}
+
+// events streams every record from now on. A client that lags skips ahead, and is told by how much.
+type events struct {
+	Station
+	seats chan struct{}
+}
+
+func (e *events) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	select {
+	case e.seats <- struct{}{}:
+		defer func() { <-e.seats }()
+	default:
+		w.Header().Set("Retry-After", "10")
+		http.Error(w, fmt.Sprintf("the event stream has its limit of %d clients; close one, or poll /api/v1/records", maxEventClients), http.StatusServiceUnavailable)
+		return
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no")
+	if r.Method == http.MethodHead {
+		return
+	}
+	e.Metrics.EventClients.Inc()
+	defer e.Metrics.EventClients.Dec()
+	e.stream(w, r, e.History())
+}
+
+func (e *events) stream(w http.ResponseWriter, r *http.Request, history *track.History) {
+	beat := time.NewTicker(heartbeat)
+	defer beat.Stop()
+	next, batch, text := history.Next(), make([]report.Record, eventBatch), []byte("retry: 1000\n\n")
+	for send(w, text) == nil {
+		select {
+		case <-r.Context().Done():
+			return
+		case <-beat.C:
+			text = append(text[:0], ":\n\n"...)
+			continue
+		case <-history.Await(next):
+		}
+		records, missed := history.Read(batch, next)
+		next += missed + uint64(len(records))
+		if text = text[:0]; missed > 0 {
+			e.Metrics.LostEvents.Add(float64(missed))
+			text = fmt.Appendf(text, "event: lost\ndata: {\"records\":%d}\n\n", missed)
+		}
+		for i := range records {
+			text = append(records[i].AppendJSON(append(text, "data: "...)), '\n')
+		}
+	}
+	e.Metrics.LostEvents.Add(float64(history.Next() - next))
+}
+
+func send(w http.ResponseWriter, text []byte) error {
+	control := http.NewResponseController(w)
+	if err := control.SetWriteDeadline(time.Now().Add(writeTimeout)); err != nil {
+		return err
+	}
+	if _, err := w.Write(text); err != nil {
+		return err
+	}
+	return control.Flush()
+}

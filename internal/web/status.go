@@ -1,0 +1,182 @@
+package web
+
+import (
+	"encoding/json"
+	"math"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/internal/station"
+	"github.com/ucad-dsp/ucad/internal/track"
+	"github.com/ucad-dsp/ucad/internal/version"
+)
+
+// statusJSON and its parts are the API's own types, so that renaming a field elsewhere breaks no client.
+type statusJSON struct {
+	Time     time.Time     `json:"time"`
+	Version  string        `json:"version"`
+	UptimeS  float64       `json:"uptime_s"`
+	Station  stationJSON   `json:"station"`
+	Array    arrayJSON     `json:"array"`
+	Source   sourceJSON    `json:"source"`
+	Method   string        `json:"method"`
+	Kernel   string        `json:"kernel"`
+	Output   outputJSON    `json:"output"`
+	Reload   string        `json:"reload_error,omitempty"`
+	Scanning bool          `json:"scanning"`
+	Signals  []signalJSON  `json:"signals"`
+	Elements []elementJSON `json:"elements"`
+	Spectrum *spectrumJSON `json:"spectrum,omitempty"`
+}
+
+type stationJSON struct {
+	Name         string   `json:"name"`
+	LatitudeDeg  *float64 `json:"latitude_deg,omitempty"`
+	LongitudeDeg *float64 `json:"longitude_deg,omitempty"`
+}
+
+type arrayJSON struct {
+	Elements   int     `json:"elements"`
+	Order      string  `json:"order"`
+	HeadingDeg float64 `json:"heading_deg"`
+}
+
+type sourceJSON struct {
+	Driver          string             `json:"driver"`
+	State           report.SourceState `json:"state"`
+	Since           time.Time          `json:"since"`
+	Reason          string             `json:"reason,omitempty"`
+	Remedy          string             `json:"remedy,omitempty"`
+	CenterHz        float64            `json:"center_hz,omitempty"`
+	SampleRateHz    float64            `json:"sample_rate_hz,omitempty"`
+	ReceivedSamples uint64             `json:"received_samples"`
+	DroppedSamples  uint64             `json:"dropped_samples"`
+	Gaps            uint64             `json:"gaps"`
+	Reconnects      uint64             `json:"reconnects"`
+	RingFill        float64            `json:"ring_fill"`
+	Alignment       []alignmentJSON    `json:"alignment,omitempty"`
+}
+
+type alignmentJSON struct {
+	Serial       string  `json:"serial"`
+	Stage        string  `json:"stage"`
+	Aligned      bool    `json:"aligned"`
+	DelaySamples float64 `json:"delay_samples"`
+	PhaseDeg     float64 `json:"phase_deg"`
+	GainDB       float64 `json:"gain_db"`
+}
+
+type outputJSON struct {
+	LostRecords uint64 `json:"lost_records"`
+	Error       string `json:"error,omitempty"`
+}
+
+type signalJSON struct {
+	ID          string          `json:"id"`
+	Origin      report.Origin   `json:"origin"`
+	FrequencyHz float64         `json:"frequency_hz,omitempty"`
+	BandwidthHz float64         `json:"bandwidth_hz,omitempty"`
+	State       track.State     `json:"state"`
+	AgeS        *float64        `json:"age_s,omitempty"`
+	Record      json.RawMessage `json:"record,omitempty"`
+	Likelihood  []float64       `json:"likelihood,omitempty"`
+}
+
+type elementJSON struct {
+	Health       report.Health `json:"health"`
+	PowerDBFS    float64       `json:"power_dbfs"`
+	ClippedRatio float64       `json:"clipped_ratio"`
+	Coherence    float64       `json:"coherence"`
+}
+
+type spectrumJSON struct {
+	StartHz   float64   `json:"start_hz"`
+	StepHz    float64   `json:"step_hz"`
+	AgeS      float64   `json:"age_s"`
+	PowerDBFS []float64 `json:"power_dbfs"`
+}
+
+func (s Station) status(w http.ResponseWriter, r *http.Request) {
+	now := s.Snapshot()
+	cfg := now.Config
+	status := statusJSON{
+		Time: now.Now.UTC(), Version: version.String(), UptimeS: secondsSince(now, now.Started),
+		Station: stationJSON{now.Name(), cfg.Station.LatitudeDeg, cfg.Station.LongitudeDeg},
+		Array:   arrayJSON{cfg.Array.Elements, cfg.Array.Order, cfg.Array.HeadingDeg},
+		Source:  describeSource(now), Method: now.Method, Kernel: now.Kernel,
+		Output: outputJSON{now.Losses.OutputRecords, now.Losses.OutputFailure}, Reload: now.Reloads.Failure,
+		Scanning: cfg.Scan != nil, Signals: describeSignals(now, r.URL.Query().Get("signal")),
+		Elements: make([]elementJSON, len(now.Elements)),
+	}
+	if lead := track.Lead(now.Signals); lead != nil && lead.State == track.Present {
+		// A recording may carry its own.
+		status.Array.HeadingDeg = lead.Bearing.Mount.HeadingDeg
+	}
+	for n, element := range now.Elements {
+		status.Elements[n] = elementJSON{element.Health, round(element.PowerDBFS, 100), round(element.ClippedRatio, 1e6), round(element.Coherence, 1e3)}
+	}
+	if spectrum := now.Spectrum; spectrum != nil {
+		status.Spectrum = &spectrumJSON{spectrum.StartHz, spectrum.StepHz, secondsSince(now, spectrum.Updated), roundAll(spectrum.PowerDBFS, 10)}
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(status) // Every number is finite, so only the client can fail.
+}
+
+func describeSource(now *station.Snapshot) sourceJSON {
+	from := &now.Source
+	source := sourceJSON{
+		Driver: now.Config.Source.Driver, State: from.State, Since: from.Since.UTC(), Reason: from.Reason, Remedy: from.Remedy,
+		CenterHz: now.Stream.CenterHz, SampleRateHz: now.Stream.SampleRateHz,
+		ReceivedSamples: from.ReceivedSamples, DroppedSamples: from.LostSamples + from.OverrunSamples,
+		Gaps: from.Gaps, Reconnects: from.Reconnects, RingFill: round(from.RingFill, 1e3),
+	}
+	for _, a := range from.Alignment {
+		source.Alignment = append(source.Alignment, alignmentJSON{a.Serial, a.Stage, a.Aligned, round(a.DelaySamples, 1e3), round(a.PhaseDeg, 100), round(a.GainDB, 100)})
+	}
+	return source
+}
+
+// describeSignals gives one of them its likelihood: the chosen one, or else the lead.
+func describeSignals(now *station.Snapshot, chosenID string) []signalJSON {
+	chosen := track.Lead(now.Signals)
+	if i := slices.IndexFunc(now.Signals, func(s track.Signal) bool { return s.ID == chosenID }); i >= 0 {
+		chosen = &now.Signals[i]
+	}
+	signals := make([]signalJSON, len(now.Signals))
+	for i := range signals {
+		s := &now.Signals[i]
+		signals[i] = signalJSON{ID: s.ID, Origin: s.Origin, FrequencyHz: round(s.FrequencyHz, 1e3), BandwidthHz: round(s.BandwidthHz, 1e3), State: s.State}
+		if s.HasBearing() {
+			signals[i].AgeS, signals[i].Record = new(secondsSince(now, s.BearingAt())), s.Bearing.AppendJSON(nil)
+		}
+		if s != chosen {
+			continue
+		}
+		if likelihood := s.Likelihood(); likelihood != nil {
+			signals[i].Likelihood = roundAll(likelihood[:], 1e4)
+		}
+	}
+	return signals
+}
+
+func secondsSince(now *station.Snapshot, then time.Time) float64 {
+	return round(max(0, now.Now.Sub(then).Seconds()), 1e3)
+}
+
+// round gives 0 for what JSON cannot hold.
+func round(value, perUnit float64) float64 {
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0
+	}
+	return math.Round(value*perUnit) / perUnit
+}
+
+func roundAll(values []float32, perUnit float64) []float64 {
+	rounded := make([]float64, len(values))
+	for i, value := range values {
+		rounded[i] = round(float64(value), perUnit)
+	}
+	return rounded
+}
