@@ -74,7 +74,7 @@ func TestNothingCrossesAGapOrARetune(t *testing.T) {
 		alone := testrig.Records(t, replayCaptures(t, flags, capture{faint, 0, second.centerHz}).Stdout)
 		for i := range alone {
 			alone[i].Window += 2
-			alone[i].Sample += int64(second.index)
+			alone[i].Sample += frames
 		}
 		if len(alone) != 4 || !reflect.DeepEqual(after, alone) {
 			t.Errorf("after a %s:\n%+v\nalone:\n%+v", name, after, alone)
