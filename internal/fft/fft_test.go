@@ -59,12 +59,11 @@ func TestTransformsMatchGonum(t *testing.T) {
 			samples := make([]complex64, max(1, stretches)*size*elements)
 			wire := randomWire(rng, format, len(samples))
 			format.Decode(samples, wire)
-			transform := NewTransform(kernels, format, elements, size, window)
 			bins := rng.Perm(size)
 			if trial >= 16 {
 				bins = []int{-1, rng.IntN(size)}
-				transform.Keep(bins)
 			}
+			transform := NewTransform(kernels, format, elements, size, window, bins...)
 			transform.Run(wire)
 			for n := range elements {
 				folded := make([]complex128, size)

@@ -41,8 +41,12 @@ func TransformBytes(elements, size, stretches float64) float64 {
 // NewTransform plans for a Loadable format, and a size that is a power of two
 // from MinSize. A window, if given, is a multiple of size long: that many
 // frames are weighted and folded onto size, which makes a polyphase filter bank.
-func NewTransform(kernels Kernels, format iq.Format, elements, size int, window []float64) *Transform {
+// If bins are listed, Run skips what only others need.
+func NewTransform(kernels Kernels, format iq.Format, elements, size int, window []float64, bins ...int) *Transform {
 	width := 1 << (bits.TrailingZeros(uint(size)) / 2)
+	if len(bins) > 0 && len(bins) <= size/width && width > Lanes {
+		width /= 2 // In a taller matrix, few bins leave more to skip.
+	}
 	height := size / width
 	t := &Transform{
 		kernels: kernels, format: format, height: height, width: width, elements: elements,
@@ -57,7 +61,9 @@ func NewTransform(kernels Kernels, format iq.Format, elements, size int, window 
 		}
 	}
 	for group := range height / Lanes {
-		t.groups = append(t.groups, group)
+		if len(bins) == 0 || slices.ContainsFunc(bins, func(bin int) bool { return bin&(height-1)/Lanes == group }) {
+			t.groups = append(t.groups, group)
+		}
 	}
 	lines := len(window) / width
 	t.weights = make([]Weights, len(t.routes)*lines)
@@ -69,15 +75,6 @@ func NewTransform(kernels Kernels, format iq.Format, elements, size int, window 
 		}
 	}
 	return t
-}
-
-// Keep lets Run skip what only other bins need.
-func (t *Transform) Keep(bins []int) {
-	wanted := make([]bool, t.height/Lanes)
-	for _, bin := range bins {
-		wanted[bin&(t.height-1)/Lanes] = true
-	}
-	t.groups = slices.DeleteFunc(t.groups, func(group int) bool { return !wanted[group] })
 }
 
 // Run transforms the first frames: as many as the size, or as the window is long.

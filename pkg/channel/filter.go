@@ -72,11 +72,11 @@ func (d *design) steps(snapshot int64) int64 {
 // Filter is one channel of a Splitter.
 type Filter struct {
 	*design
-	inverse  *fft.Columns
-	bins     []passedBin
-	passesDC bool
-	// next is the snapshot to emit next.
-	next int64
+	// centre is in cycles per frame; the filter passes the bins from lowest to highest.
+	centre          float64
+	lowest, highest int
+	bins            []passedBin
+	passesDC        bool
 }
 
 // passedBin goes from a row and lane of the spectrum to a row of the inverse transform.
@@ -85,27 +85,39 @@ type passedBin struct {
 	gain          float32
 }
 
-// tune centres the filter, in cycles per frame, and returns the bins that it passes.
-func (f *Filter) tune(centre float64, size int, transform *fft.Transform) (bins []int) {
-	reach := (0.5 + transitionWidth(filterAttenuationDB)/filterCycles/2) / f.period
-	lowest, highest := int(math.Floor((centre-reach)*float64(size))), int(math.Ceil((centre+reach)*float64(size)))
-	for bin := lowest; bin <= min(highest, lowest+size-1); bin++ {
+func newFilter(d *design, centre float64, size int) *Filter {
+	reach := (0.5 + transitionWidth(filterAttenuationDB)/filterCycles/2) / d.period
+	lowest := int(math.Floor((centre - reach) * float64(size)))
+	return &Filter{design: d, centre: centre, lowest: lowest, highest: min(lowest+size-1, int(math.Ceil((centre+reach)*float64(size))))}
+}
+
+// connect finds the filter's bins in a transform, and their gains.
+func (f *Filter) connect(transform *fft.Transform, size int) {
+	f.bins = make([]passedBin, 0, f.highest-f.lowest+1)
+	for bin := f.lowest; bin <= f.highest; bin++ {
 		row, lane := transform.Locate(bin)
-		gain := gainAt(f.taps, float64(bin)/float64(size)-centre) / float64(size)
+		gain := gainAt(f.taps, float64(bin)/float64(size)-f.centre) / float64(size)
 		// With its input in reverse order, a forward transform is an inverse one.
 		f.bins = append(f.bins, passedBin{uint32(row), uint32(lane), uint32(-bin & (f.rows - 1)), float32(gain)})
 		f.passesDC = f.passesDC || bin%size == 0
-		bins = append(bins, bin)
 	}
-	return bins
+}
+
+// apply puts one element's filtered bins into a lane of the inverse transform.
+func (f *Filter) apply(rows []fft.Row, lane int, spectrum []fft.Row) {
+	lane &= fft.Lanes - 1
+	for _, bin := range f.bins {
+		from, to := &spectrum[bin.row], &rows[bin.to]
+		to.Re[lane], to.Im[lane] = from.Re[bin.lane%fft.Lanes]*bin.gain, from.Im[bin.lane%fft.Lanes]*bin.gain
+	}
 }
 
 // FrameOf is the frame of the stream, from 0, on which a snapshot is centred.
 func (f *Filter) FrameOf(snapshot int64) int64 { return int64(f.delay) + f.steps(snapshot)<<f.stepBits }
 
-// firstFrom is the first snapshot not yet emitted that lies at or after the frame.
+// firstFrom is the first snapshot at or after the frame.
 func (f *Filter) firstFrom(frame int64) int64 {
-	snapshot := max(f.next, int64(float64(frame-int64(f.delay))/f.period)-1)
+	snapshot := max(0, int64(float64(frame-int64(f.delay))/f.period)-1)
 	for f.FrameOf(snapshot) < frame {
 		snapshot++
 	}

@@ -8,9 +8,13 @@ import (
 	"github.com/ucad-dsp/ucad/internal/fft"
 )
 
-// minBlockSpans is the least length of a transform, in lengths of the longest
-// filter. One of them is overlap, which is computed twice.
-const minBlockSpans = 3
+const (
+	// minBlockSpans is the least length of a transform, in lengths of the longest
+	// filter. One of them is overlap, which is computed twice.
+	minBlockSpans = 3
+	// planBytesPerBin bounds the lists that planning makes.
+	planBytesPerBin = 48
+)
 
 // Emit receives consecutive snapshots of one channel, as interleaved cf32_le
 // frames that are valid during the call. The first of a stream is number 0.
@@ -26,10 +30,22 @@ type Splitter struct {
 	history   *history
 	transform *fft.Transform
 	filters   []*Filter
+	batches   []batch
 	hop       int
 	emit      Emit
+	// rows is the inverse transform; picks lists those of them that are snapshots.
 	rows      []fft.Row
+	picks     []int
 	snapshots []byte
+}
+
+// batch is a run of channels of one design, as many as fit the lanes of one
+// inverse transform, but at least one.
+type batch struct {
+	first, count int
+	inverse      *fft.Columns
+	// next is the snapshot to emit next.
+	next int64
 }
 
 // Check refuses what NewSplitter would, without building anything.
@@ -51,7 +67,7 @@ func blockSize(in Input, channels []Channel) (int, error) {
 	}
 	size := max(fft.MinSize, powerOfTwo(minBlockSpans*filterCycles*in.SampleRateHz/narrowestHz))
 	elements, binsPerHz := float64(in.Channels), size/in.SampleRateHz
-	bytes := fft.TransformBytes(elements, size, 0) + size*elements*historyBytes(in.Format) +
+	bytes := fft.TransformBytes(elements, size, 0) + size*(elements*historyBytes(in.Format)+planBytesPerBin) +
 		inverseSize(size, widestHz*binsPerHz)*(fft.RowBytes+16) + widestHz*binsPerHz*elements*8 + totalHz*binsPerHz*filterBytesPerBin
 	return int(size), checkBudget(bytes, narrowestHz, in)
 }
@@ -67,27 +83,45 @@ func NewSplitter(in Input, channels []Channel, emit Emit) (*Splitter, error) {
 		return nil, err
 	}
 	s := &Splitter{history: newHistory(in.Stream, size), hop: size, emit: emit}
-	s.transform = fft.NewTransform(kernels, s.history.format, in.Channels, size, nil)
-	designs, inverses := map[float64]*design{}, map[int]*fft.Columns{}
+	designs, wanted := map[float64]*design{}, make([]bool, size)
 	var bins []int
-	var rows, snapshots int
 	for _, c := range channels {
-		d := designs[c.BandwidthHz]
-		if d == nil {
-			d = newDesign(in.SampleRateHz/c.BandwidthHz, size)
-			designs[c.BandwidthHz] = d
+		if designs[c.BandwidthHz] == nil {
+			designs[c.BandwidthHz] = newDesign(in.SampleRateHz/c.BandwidthHz, size)
 		}
-		if inverses[d.rows] == nil {
-			inverses[d.rows] = fft.NewColumns(kernels, d.rows)
+		f := newFilter(designs[c.BandwidthHz], float64(in.sign())*(c.FrequencyHz-in.CenterHz)/in.SampleRateHz, size)
+		for bin := f.lowest; bin <= f.highest; bin++ {
+			if !wanted[bin&(size-1)] {
+				wanted[bin&(size-1)], bins = true, append(bins, bin)
+			}
 		}
-		filter := &Filter{design: d, inverse: inverses[d.rows]}
-		bins = append(bins, filter.tune(float64(in.sign())*(c.FrequencyHz-in.CenterHz)/in.SampleRateHz, size, s.transform)...)
-		s.filters = append(s.filters, filter)
-		s.hop, rows, snapshots = min(s.hop, size-2*d.delay), max(rows, d.rows), max(snapshots, int(float64(size)/d.period)+2)
+		s.filters = append(s.filters, f)
 	}
-	s.transform.Keep(bins)
-	s.rows, s.snapshots = make([]fft.Row, rows), make([]byte, 8*snapshots*in.Channels)
+	s.transform = fft.NewTransform(kernels, s.history.format, in.Channels, size, nil, bins...)
+	var rows, snapshots int
+	for _, f := range s.filters {
+		f.connect(s.transform, size)
+		s.hop, rows, snapshots = min(s.hop, size-2*f.delay), max(rows, f.rows), max(snapshots, int(float64(size)/f.period)+2)
+	}
+	s.rows, s.picks, s.snapshots = make([]fft.Row, rows), make([]int, snapshots), make([]byte, 8*snapshots*in.Channels)
+	s.formBatches(kernels)
 	return s, nil
+}
+
+func (s *Splitter) formBatches(kernels fft.Kernels) {
+	inverses := map[int]*fft.Columns{}
+	for i, f := range s.filters {
+		if i > 0 && f.design == s.filters[i-1].design {
+			if last := &s.batches[len(s.batches)-1]; (last.count+1)*s.history.elements <= fft.Lanes {
+				last.count++
+				continue
+			}
+		}
+		if inverses[f.rows] == nil {
+			inverses[f.rows] = fft.NewColumns(kernels, f.rows)
+		}
+		s.batches = append(s.batches, batch{first: i, count: 1, inverse: inverses[f.rows]})
+	}
 }
 
 // Filter describes a channel, by its place in the list.
@@ -112,45 +146,53 @@ func (s *Splitter) End() {
 		s.filterBlock()
 	}
 	s.history.reset()
-	for _, filter := range s.filters {
-		filter.next = 0
+	for i := range s.batches {
+		s.batches[i].next = 0
 	}
 }
 
 func (s *Splitter) filterBlock() {
 	s.transform.Run(s.history.data)
-	start, elements := s.history.start, s.history.elements
-	for channel, f := range s.filters {
-		first := f.next
-		f.next = f.firstFrom(start + int64(s.history.held-f.delay))
-		if f.next == first {
-			continue
+	for i := range s.batches {
+		b := &s.batches[i]
+		f, start := s.filters[b.first], s.history.start
+		picks := s.picks[:max(0, f.firstFrom(start+int64(s.history.held-f.delay))-b.next)]
+		for j := range picks {
+			picks[j] = b.inverse.RowOf(int(f.FrameOf(b.next+int64(j))-start) >> f.stepBits)
 		}
-		for element := 0; element < elements; element += fft.Lanes {
-			lanes := min(fft.Lanes, elements-element)
-			s.invert(f, element, lanes)
-			for i := first; i < f.next; i++ {
-				row := &s.rows[f.inverse.RowOf(int(f.FrameOf(i)-start)>>f.stepBits)]
-				frame := s.snapshots[8*(int(i-first)*elements+element):]
-				for lane := range lanes {
-					binary.LittleEndian.PutUint64(frame[8*lane:], uint64(math.Float32bits(row.Re[lane]))|uint64(math.Float32bits(row.Im[lane]))<<32)
-				}
-			}
+		if len(picks) > 0 {
+			s.filterBatch(b, picks)
+			b.next += int64(len(picks))
 		}
-		s.emit(channel, first, s.snapshots[:8*int(f.next-first)*elements])
 	}
 }
 
-// invert leaves a channel's output for some elements in the lanes of rows.
-func (s *Splitter) invert(f *Filter, element, lanes int) {
-	rows := s.rows[:f.rows]
-	clear(rows)
-	for lane := range lanes {
-		spectrum := s.transform.Spectrum(element + lane)
-		for _, bin := range f.bins {
-			from, to := &spectrum[bin.row], &rows[bin.to]
-			to.Re[lane], to.Im[lane] = from.Re[bin.lane%fft.Lanes]*bin.gain, from.Im[bin.lane%fft.Lanes]*bin.gain
+// filterBatch takes several channels of a small array at once, or a large array 16 elements at a time.
+func (s *Splitter) filterBatch(b *batch, picks []int) {
+	elements, filters := s.history.elements, s.filters[b.first:][:b.count]
+	rows := s.rows[:filters[0].rows]
+	for element := 0; element < elements; element += fft.Lanes {
+		lanes := min(fft.Lanes, elements-element)
+		clear(rows)
+		for i, f := range filters {
+			for lane := range lanes {
+				f.apply(rows, i*lanes+lane, s.transform.Spectrum(element+lane))
+			}
+		}
+		b.inverse.Transform(rows)
+		for i := range filters {
+			for j, pick := range picks {
+				encode(s.snapshots[8*(j*elements+element):], rows[pick].Re[i*lanes:][:lanes], rows[pick].Im[i*lanes:])
+			}
+			if element+lanes == elements {
+				s.emit(b.first+i, b.next, s.snapshots[:8*len(picks)*elements])
+			}
 		}
 	}
-	f.inverse.Transform(rows)
+}
+
+func encode(dst []byte, re, im []float32) {
+	for n, imaginary := range im[:len(re)] {
+		binary.LittleEndian.PutUint64(dst[8*n:], uint64(math.Float32bits(re[n]))|uint64(math.Float32bits(imaginary))<<32)
+	}
 }

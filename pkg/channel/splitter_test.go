@@ -99,6 +99,7 @@ func TestSnapshotsAreTheDirectConvolutionToTheLastFrame(t *testing.T) {
 			widthHz := rateHz * math.Pow(200, -rng.Float64())
 			channels = append(channels, Channel{centerHz + (rng.Float64()-0.5)*(rateHz-widthHz), widthHz})
 		}
+		channels = append(channels, Channel{centerHz, channels[3].BandwidthHz})
 		frames := 3000 + rng.IntN(12_000)
 		data := whiteNoise(rng, in, frames)
 		input, r := decode(in.Format, data), newRecorder(t, in, channels...)
