@@ -43,6 +43,10 @@ func Binary(t testing.TB) string {
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("building ucad: %v\n%s", err, output)
 	}
+	// Later tests in this process need not ask the build again.
+	if err := os.Setenv("UCAD_BINARY", path); err != nil {
+		t.Fatal(err)
+	}
 	return path
 }
 
