@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/config"
@@ -25,7 +27,9 @@ func newRunCommand() *cobra.Command {
 	flags.add("log-format", "log.format", textValue, "json, console or auto: console on a terminal (default auto)")
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
-		if err != nil {
+		if errors.Is(err, daemon.ErrListen) {
+			return failed(err)
+		} else if err != nil {
 			return err
 		}
 		return failed(d.Run(command.Context()))

@@ -39,6 +39,9 @@ const (
 	garbageMiB = 8
 )
 
+// ErrListen is a failure to open the port.
+var ErrListen = errors.New("cannot serve HTTP")
+
 // Daemon runs once.
 type Daemon struct {
 	load    func() (*config.Config, error)
@@ -57,7 +60,8 @@ type Daemon struct {
 	pipeline  *pipeline.Pipeline
 }
 
-// New loads the settings, and claims the port and the output. Its errors are the user's to correct.
+// New loads the settings, and claims the port and the output. Its errors are the user's
+// to correct, but for ErrListen: a port may come free, and an address may come up.
 func New(load func() (*config.Config, error)) (*Daemon, error) {
 	d := &Daemon{load: load, started: time.Now(), hangups: make(chan os.Signal, 1)}
 	signal.Notify(d.hangups, syscall.SIGHUP)
@@ -69,7 +73,7 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	}
 	if cfg.HTTP.Listen != "" {
 		if d.listener, err = web.Listen(cfg.HTTP.Listen); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%w: %w", ErrListen, err)
 		}
 	}
 	output, err := openOutput(cfg)

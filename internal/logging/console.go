@@ -98,6 +98,9 @@ func withUnit(key string, value any) (name, text string) {
 	if isNumber && split > 0 {
 		switch name[split+1:] {
 		case "deg":
+			if strings.HasSuffix(name, " sigma deg") {
+				number = max(number, 0.01) // Never ±0.00°.
+			}
 			return name[:split], fmt.Sprintf("%.2f°", number)
 		case "db":
 			return name[:split], fmt.Sprintf("%.1f dB", number)

@@ -1,6 +1,7 @@
 package track
 
 import (
+	"iter"
 	"math"
 	"time"
 
@@ -18,6 +19,7 @@ type journal struct {
 	*zap.Logger
 	// interval is 0 for no bearings.
 	interval time.Duration
+	loggedAt time.Time
 }
 
 func (j *journal) found(s *Signal) {
@@ -34,18 +36,26 @@ func (j *journal) lost(s *Signal) {
 	}
 }
 
-// bearing logs a signal's bearing if it is new and due.
-func (j *journal) bearing(s *Signal, now time.Time, present int) {
-	turns := time.Duration((present + linesPerInterval - 1) / linesPerInterval)
-	if j.interval == 0 || !s.announced || now.Sub(s.loggedAt) < turns*j.interval || s.BearingAt().Before(s.loggedAt) {
+// bearing logs the new bearing that has waited longest, if one is due.
+func (j *journal) bearing(signals iter.Seq[*Signal], now time.Time) {
+	if j.interval == 0 || now.Sub(j.loggedAt) < j.interval/linesPerInterval {
 		return
 	}
-	s.loggedAt = now
+	var s *Signal
+	for other := range signals {
+		if other.announced && other.BearingAt().After(other.loggedAt) && (s == nil || other.loggedAt.Before(s.loggedAt)) {
+			s = other
+		}
+	}
+	if s == nil || now.Sub(s.loggedAt) < j.interval {
+		return
+	}
+	s.loggedAt, j.loggedAt = now, now
 	r := &s.Bearing
 	fields := []zap.Field{
 		zap.Float64("bearing_deg", roundDeg(r.BearingDeg())),
-		zap.Float64("azimuth_deg", roundDeg(r.AzimuthDeg)), zap.Float64("azimuth_sigma_deg", round(r.AzimuthSigmaDeg, 1e3)),
-		zap.Float64("elevation_deg", roundDeg(r.ElevationDeg)), zap.Float64("elevation_sigma_deg", round(r.ElevationSigmaDeg, 1e3)),
+		zap.Float64("azimuth_deg", roundDeg(r.AzimuthDeg)), zap.Float64("azimuth_sigma_deg", round(r.AzimuthSigmaDeg, 1e4)),
+		zap.Float64("elevation_deg", roundDeg(r.ElevationDeg)), zap.Float64("elevation_sigma_deg", round(r.ElevationSigmaDeg, 1e4)),
 		zap.Float64("snr_db", round(r.SNRDB, 10)), frequency(s),
 	}
 	if r.Status == doa.Ambiguous {

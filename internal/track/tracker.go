@@ -117,6 +117,12 @@ func (t *Tracker) scannedSignalOf(r *report.Record) *Signal {
 	if t.rules.scanBandwidthHz == 0 || !r.Status.HasDirection() {
 		return nil
 	}
+	for _, listed := range t.fixed {
+		// The channel speaks for a transmitter that it holds, unless it is wide enough for others.
+		if math.Abs(r.FrequencyHz-listed.FrequencyHz) < listed.BandwidthHz/2 && listed.BandwidthHz <= 2*r.BandwidthHz {
+			return nil
+		}
+	}
 	var nearest, oldest *Signal
 	nearestHz := math.Inf(1)
 	for i := range t.scanned {
@@ -159,19 +165,16 @@ func (t *Tracker) all(yield func(*Signal) bool) {
 func (t *Tracker) Review(now time.Time) (watching bool) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	present := 0
 	for s := range t.all {
 		if s.state(now, &t.rules) == Present {
-			present++
+			watching = true
 		} else {
 			t.log.lost(s)
 		}
 	}
-	for s := range t.all {
-		t.log.bearing(s, now, present)
-	}
+	t.log.bearing(t.all, now)
 	t.forget(now)
-	return present > 0
+	return watching
 }
 
 // forget drops the transmitters that have long been quiet, but for the last one, which the map exports still show.

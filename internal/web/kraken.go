@@ -114,9 +114,9 @@ func (s Station) krakenCSV(w http.ResponseWriter, r *http.Request) {
 			continue
 		}
 		f := newFix(now, signal)
-		fmt.Fprintf(w, "%d, %.1f, %.2f, %.1f, %d, UCA, %d, %s, %s, %s, %s, %[11]s, GPS, R, R, R, R%s \n",
+		fmt.Fprintf(w, "%d, %.1f, %.2f, %.1f, %d, UCA, %d, %s, %s, %s, %s, %s, GPS, R, R, R, R%s \n",
 			f.timeMs, f.clockwiseDeg, f.confidenceDB, f.powerDBFS, f.frequencyHz, f.windowMs, csvText(now.Name()),
-			decimal(f.latitudeDeg), decimal(f.longitudeDeg), decimal(f.headingDeg), spectrumCells(signal))
+			decimal(f.latitudeDeg), decimal(f.longitudeDeg), decimal(f.headingDeg), decimal(f.headingDeg), spectrumCells(signal))
 	}
 }
 

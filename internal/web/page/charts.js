@@ -1,11 +1,14 @@
 // The spectrum and the bearing history. uPlot draws the axes and the trace.
 /* global uPlot */
 
-import { INTERVAL, byID, fixed, signalColour, themed } from "./text.js";
+import { INTERVAL, byID, fixed, setText, signalColour, themed } from "./text.js";
 
 /** @typedef {import("./api.js").Status} Status @typedef {import("./api.js").Signal} Signal */
 
 const HISTORY_S = 60;
+/** Only close marks are joined: a pause, a jump and the wrap at north must each show as a break. */
+const JOIN_S = 1.5;
+const JOIN_DEG = 20;
 const FONT = "Inter, system-ui, sans-serif";
 
 /** @param {object} options */
@@ -32,7 +35,7 @@ export class Spectrum {
     this.#plot = plotIn(byID("spectrum"), {
       scales: { x: { time: false }, y: { range: (_, low, high) => this.#steadyRange(low, high) } },
       axes: [
-        axis({ size: 24, space: 110, values: (_, ticks, __, ___, stepHz) => frequencyLabels(ticks, stepHz) }),
+        axis({ size: 24, space: 80, values: (_, ticks, __, ___, stepHz) => frequencyLabels(ticks, stepHz) }),
         axis({ size: 38, values: (_, ticks) => ticks.map((level) => fixed(level, 0)) }),
       ],
       series: [{}, { stroke: () => themed("--trace"), fill: () => `${themed("--trace")}22`, fillTo: -400, width: 1.2, points: { show: false } }],
@@ -93,14 +96,15 @@ export class Spectrum {
 /** @param {number[]} ticksHz @param {number} stepHz */
 function frequencyLabels(ticksHz, stepHz) {
   const [scale, unit] = Math.abs(ticksHz.at(-1) ?? 0) >= 1e6 ? [1e6, "MHz"] : [1e3, "kHz"];
+  setText(byID("spectrum-units"), `dBFS against ${unit}`);
   const decimals = (Number((stepHz / scale).toPrecision(3)).toFixed(9).replace(/0+$/, "").split(".")[1] ?? "").length;
-  return ticksHz.map((hz) => `${fixed(hz / scale, decimals)} ${unit}`);
+  return ticksHz.map((hz) => fixed(hz / scale, decimals));
 }
 
-/** @typedef {{atS: number, bearingDeg: number, halfDeg: number, sure: boolean}} Mark */
+/** @typedef {{atS: number, bearingDeg: number, halfDeg: number, sure: boolean, joined: boolean}} Mark */
 
 export class History {
-  /** @type {Map<string, {colour: string, marks: Mark[]}>} */ #trails = new Map();
+  /** @type {Map<string, {colour: string, marks: Mark[], fresh: boolean}>} */ #trails = new Map();
   #chosenID = "";
   #plot = plotIn(byID("history"), {
     scales: { x: { time: false, range: [-HISTORY_S, 0] }, y: { range: [0, 360] } },
@@ -120,10 +124,15 @@ export class History {
       if (!signal.record) return;
       const marks = this.#trails.get(signal.id)?.marks ?? [];
       const { bearing_deg: bearingDeg, azimuth_sigma_deg: sigmaDeg, status } = signal.record;
-      if (marks.at(-1)?.bearingDeg !== bearingDeg) {
-        marks.push({ atS: nowS - (signal.age_s ?? 0), bearingDeg, halfDeg: INTERVAL * sigmaDeg, sure: status === "ok" });
+      const last = marks.at(-1);
+      const fresh = last?.bearingDeg !== bearingDeg;
+      if (fresh) {
+        const [atS, sure] = [nowS - (signal.age_s ?? 0), status === "ok"];
+        const unbroken = Boolean(this.#trails.get(signal.id)?.fresh && last?.sure && sure);
+        const joined = unbroken && atS - last.atS < JOIN_S && Math.abs(bearingDeg - last.bearingDeg) < JOIN_DEG;
+        marks.push({ atS, bearingDeg, halfDeg: INTERVAL * sigmaDeg, sure, joined });
       }
-      this.#trails.set(signal.id, { colour: signalColour(signal, index), marks });
+      this.#trails.set(signal.id, { colour: signalColour(signal, index), marks, fresh });
     });
     for (const [id, trail] of this.#trails) {
       trail.marks = trail.marks.filter((mark) => mark.atS > nowS - HISTORY_S);
@@ -132,29 +141,31 @@ export class History {
     this.#plot.setData([[-HISTORY_S, 0], [null, null]]);
   }
 
-  /** Marks, not lines: a bearing wraps at north, and a gap must look like one. */
   #drawTrails() {
     const { ctx, bbox } = this.#plot;
     const [nowS, pixel] = [Date.now() / 1000, devicePixelRatio];
-    const width = Math.max(2 * pixel, (0.3 * bbox.width) / HISTORY_S);
+    const markWidth = (0.25 * bbox.width) / HISTORY_S;
     ctx.save();
     ctx.beginPath();
-    ctx.rect(bbox.left, bbox.top - 2 * pixel, bbox.width, bbox.height + 4 * pixel);
+    ctx.rect(bbox.left, bbox.top - 2 * pixel, bbox.width + 2 * pixel, bbox.height + 4 * pixel);
     ctx.clip();
+    ctx.lineCap = ctx.lineJoin = "round";
     for (const [id, { colour, marks }] of this.#trails) {
       const chosen = id === this.#chosenID;
-      /** @param {number} alpha @param {(mark: Mark) => number} heightOf */
-      const paint = (alpha, heightOf) => {
-        ctx.beginPath();
-        for (const mark of marks) {
-          const height = heightOf(mark);
-          ctx.rect(this.#plot.valToPos(mark.atS - nowS, "x", true) - width / 2, this.#plot.valToPos(mark.bearingDeg, "y", true) - height / 2, width, height);
-        }
-        [ctx.fillStyle, ctx.globalAlpha] = [colour, alpha];
-        ctx.fill();
-      };
-      paint(0.25, (mark) => Math.max(mark.sure ? 0 : 3 * pixel, chosen ? (mark.halfDeg * bbox.height) / 180 : 0));
-      paint(chosen ? 1 : 0.7, (mark) => (mark.sure ? (chosen ? 3 : 1.5) * pixel : 0));
+      // An ambiguous bearing gets only the faint one of the two.
+      const [faint, line] = [new Path2D(), new Path2D()];
+      for (const mark of marks) {
+        const [x, y] = [this.#plot.valToPos(mark.atS - nowS, "x", true), this.#plot.valToPos(mark.bearingDeg, "y", true)];
+        const height = Math.max(mark.sure ? 0 : 3 * pixel, chosen ? (mark.halfDeg * bbox.height) / 180 : 0);
+        faint.rect(x - markWidth / 2, y - height / 2, markWidth, height);
+        if (mark.sure && !mark.joined) line.moveTo(x - pixel / 2, y);
+        if (mark.sure) line.lineTo(x, y);
+      }
+      [ctx.fillStyle, ctx.strokeStyle, ctx.lineWidth] = [colour, colour, (chosen ? 3 : 1.5) * pixel];
+      ctx.globalAlpha = 0.25;
+      ctx.fill(faint);
+      ctx.globalAlpha = chosen ? 1 : 0.65;
+      ctx.stroke(line);
     }
     ctx.restore();
   }

@@ -58,6 +58,7 @@ export class Compass {
     this.#showOthers(status, chosen);
     const record = chosen?.record;
     if (!record) return;
+    byID("direction").style.setProperty("--signal", signalColour(chosen, status.signals.indexOf(chosen)));
     this.#needleDeg = record.bearing_deg + 360 * Math.round((this.#needleDeg - record.bearing_deg) / 360);
     byID("needle").style.transform = `rotate(${this.#needleDeg}deg)`;
     byID("rival").style.transform = `rotate(${record.rival_bearing_deg ?? 0}deg)`;

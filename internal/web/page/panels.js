@@ -5,8 +5,9 @@ import { byID, degrees, duration, element, fill, fixed, interval, scaled, setTex
 /** @typedef {import("./api.js").Status} Status @typedef {import("./api.js").Signal} Signal */
 
 const NONE = "–";
+const FEW_SIGNALS = 4;
 const MAX_LABELLED = 8;
-const MAX_SPACED = 160;
+const MAX_SPACED = 128;
 const MAX_NAMED_FAULTS = 12;
 const BAR_RANGE_DB = 70;
 
@@ -39,6 +40,7 @@ export function showSignals({ signals, scanning }, chosen, choose) {
   const present = signals.filter((signal) => signal.state === "present").length;
   setText(byID("signal-count"), `${scanning ? "scanning · " : ""}${present} on the air`);
   byID("list").style.setProperty("--rows", String(signals.length));
+  document.body.classList.toggle("few-signals", !scanning && signals.length <= FEW_SIGNALS);
   const headings = [...document.querySelectorAll("th")];
   const create = () => {
     const row = element("tr", ...headings.map(() => "td"));
@@ -70,14 +72,13 @@ function cells(signal) {
 /** @param {Status} status */
 export function showElements({ elements, source }) {
   const healthy = elements.filter(({ health }) => health === "ok").length;
-  setText(byID("element-count"), elements.length ? `${healthy} of ${elements.length} healthy · power in dBFS` : "waiting for samples");
-  byID("elements").className = elements.length > MAX_SPACED ? "many dense" : elements.length > MAX_LABELLED ? "many" : "";
-  fill(byID("elements"), elements, () => element("div", "i", "b", "span"), (bar, { health, power_dbfs: powerDBFS, coherence }, n) => {
+  setText(byID("element-count"), elements.length ? `${healthy} of ${elements.length} healthy` : "waiting for samples");
+  byID("elements").className = elements.length > MAX_SPACED ? "many dense" : elements.length > MAX_LABELLED ? "many" : "rows";
+  fill(byID("elements"), elements, () => element("div", "span", "i", "b", "span"), (bar, { health, power_dbfs: powerDBFS, coherence }, n) => {
     bar.className = health;
     bar.title = `Element ${n}: ${health}, ${fixed(powerDBFS, 1)} dBFS, coherence ${fixed(coherence, 2)}`;
     bar.style.setProperty("--level", `${Math.max(4, 100 + (100 * powerDBFS) / BAR_RANGE_DB)}%`);
-    setText(bar.children[1], fixed(powerDBFS, 1));
-    setText(bar.children[2], `#${n}`);
+    [String(n), "", `${fixed(powerDBFS, 1)} dBFS`, health].forEach((text, i) => setText(bar.children[i], text));
   });
   const faults = ["dead", "incoherent", "clipping"].flatMap((fault) => {
     const numbers = [...elements.keys()].filter((n) => elements[n].health === fault);
@@ -85,7 +86,7 @@ export function showElements({ elements, source }) {
     return numbers.length ? [`${fault}: #${numbers.slice(0, MAX_NAMED_FAULTS).join(", #")}${more}`] : [];
   });
   const unaligned = (source.alignment ?? []).filter(({ aligned }) => !aligned).map(({ serial, stage }) => `not aligned: ${serial} (${stage})`);
-  setText(byID("faults"), [...faults, ...unaligned].join("\n"));
+  setText(byID("faults"), [...(elements.length > MAX_LABELLED ? faults : []), ...unaligned].join("\n"));
 }
 
 /** @param {Status} status */

@@ -55,7 +55,7 @@ export function scaled(value, unit) {
 /** @param {import("./api.js").Signal} signal */
 export function signalName(signal) {
   if (signal.origin === "band" || !signal.frequency_hz) return "Whole band";
-  return signal.frequency_hz < 1e6 ? scaled(signal.frequency_hz, "Hz") : `${(signal.frequency_hz / 1e6).toFixed(4)} MHz`;
+  return signal.frequency_hz < 1e6 ? scaled(signal.frequency_hz, "Hz") : `${(signal.frequency_hz / 1e6).toFixed(signal.origin === "scan" ? 3 : 4)} MHz`;
 }
 
 /** @param {number} seconds */
