@@ -11,6 +11,9 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
+// maxCompletePairs is all the pairs of twelve elements.
+const maxCompletePairs = 66
+
 // Channel is one [[channel]] table.
 type Channel struct {
 	FrequencyHz float64 `toml:"frequency_hz"`
@@ -71,7 +74,9 @@ func (c *Config) validateChannels() error {
 
 func (c *Config) checkBand(stream iq.Stream) error {
 	if c.Scan != nil {
-		if err := c.Scanning(stream).Check(); err != nil {
+		// No array needs more pairs than this, but for a subset's.
+		pairs := max(stream.Channels, min(stream.Channels*(stream.Channels-1)/2, maxCompletePairs))
+		if err := c.Scanning(stream).Check(pairs); err != nil {
 			return fmt.Errorf("[scan]: %w", err)
 		}
 	}

@@ -47,16 +47,16 @@ type seed struct {
 // finder cuts the band into segments, one for each transmitter.
 type finder struct {
 	*cells
-	widths    [3]int
-	threshold float64
-	quiet     int
-	seeds     []seed
-	claimed   []bool
-	store     []segment
-	segments  []*segment
-	sliding   cell
-	running   signature
-	suspects  []suspect
+	widths          [3]int
+	threshold       float64
+	quiet           int
+	seeds           []seed
+	claimed         []bool
+	store           []segment
+	segments        []*segment
+	sliding         cell
+	running, facing signature
+	suspects        []suspect
 }
 
 func newFinder(c *cells, falseAlarm float64) *finder {
@@ -65,7 +65,7 @@ func newFinder(c *cells, falseAlarm float64) *finder {
 		cells: c, widths: [...]int{1, 2, min(count, int(c.perChannel))}, quiet: int(math.Ceil(quietChannels * c.perChannel)),
 		claimed: make([]bool, count), store: make([]segment, count), segments: make([]*segment, 0, count),
 		sliding: cell{pairs: make([]complex128, pairs), powers: make([]float64, len(c.perElement))},
-		running: newSignature(pairs), suspects: make([]suspect, 0, count),
+		running: newSignature(pairs), facing: newSignature(pairs), suspects: make([]suspect, 0, count),
 	}
 	// Every signal starts from a seed, so the seeds share the false alarms.
 	tests := len(f.widths) * count
@@ -218,7 +218,7 @@ func (f *finder) sigmasAlong(c *cell) float64 {
 // describe finds a segment's core, and all that follows from it.
 func (f *finder) describe(s *segment) {
 	s.core = s.span
-	f.sumSignature(s)
+	f.sum(&s.signature, s.span)
 	tail := tailShare * s.energy()
 	for cut := 0.0; s.core.first < s.core.last; s.core.first++ {
 		if cut += dot(s.pairs, f.at(s.core.first).pairs); cut > tail {
@@ -230,17 +230,18 @@ func (f *finder) describe(s *segment) {
 			break
 		}
 	}
-	f.sumSignature(s)
-}
-
-func (f *finder) sumSignature(s *segment) {
-	s.reset()
-	s.peak = s.core.first
+	f.sum(&s.signature, s.core)
+	s.level, s.peak = math.Sqrt(s.energy()), s.core.first
 	for position := s.core.first; position <= s.core.last; position++ {
-		s.add(f.at(position), 1)
 		if f.at(position).level > f.at(s.peak).level {
 			s.peak = position
 		}
 	}
-	s.level = math.Sqrt(s.energy())
+}
+
+func (f *finder) sum(into *signature, s span) {
+	into.reset()
+	for position := s.first; position <= s.last; position++ {
+		into.add(f.at(position), 1)
+	}
 }

@@ -40,7 +40,7 @@ func (f *finder) dropExplained() {
 				f.suspects = append(f.suspects, suspect{segment: other, limit: reach / other.level})
 			}
 		}
-		s.dropped = len(f.suspects) > 0 && f.explained(s)
+		s.dropped = len(f.suspects) > 0 && (f.wedged(s) || f.explained(s))
 	}
 	f.segments = slices.DeleteFunc(f.segments, func(s *segment) bool { return s.dropped })
 }
@@ -76,6 +76,19 @@ func (f *finder) valley(from, to int) float64 {
 	return level
 }
 
+// wedged reports a faint bump between two signals that both reach all of it.
+// Where their skirts are alike, as with equal test tones, the sum has a signature of its own.
+func (f *finder) wedged(s *segment) bool {
+	var below, above bool
+	for _, u := range f.suspects {
+		if u.limit*u.level >= s.level/2 && u.level > prominence*s.level {
+			below = below || float64(f.index(s.core.first-u.core.last)) <= f.perChannel
+			above = above || float64(f.index(u.core.first-s.core.last)) <= f.perChannel
+		}
+	}
+	return below && above && s.core.length() <= f.quiet
+}
+
 // explained fits a segment with its suspects, by least squares within their limits.
 func (f *finder) explained(s *segment) bool {
 	residual := f.running.pairs
@@ -100,7 +113,7 @@ func (f *finder) explained(s *segment) bool {
 	return dot(residual, residual) <= min(scatterMargin*scatter+sameTolerance*energy, (1-minExplained)*energy)
 }
 
-// joinPieces puts a signal together again that noise has cut.
+// joinPieces puts a signal together again that noise or echoes have cut.
 func (f *finder) joinPieces() {
 	slices.SortFunc(f.segments, func(a, b *segment) int { return cmp.Compare(f.index(a.first), f.index(b.first)) })
 	for i := 0; i < len(f.segments) && len(f.segments) > 1; {
@@ -117,7 +130,11 @@ func (f *finder) joinPieces() {
 	}
 }
 
-func (f *finder) belongTogether(a, b *segment) bool {
-	return a.matches(b.signature, sameTolerance) &&
-		min(f.at(a.peak).level, f.at(b.peak).level) <= prominence*f.valley(a.peak, b.peak)
+// belongTogether compares the facing ends, since echoes turn a wide signal's signature with frequency.
+func (f *finder) belongTogether(low, high *segment) bool {
+	reach := int(f.perChannel) - 1
+	f.sum(&f.running, span{max(low.core.first, low.core.last-reach), low.core.last})
+	f.sum(&f.facing, span{high.core.first, min(high.core.last, high.core.first+reach)})
+	return f.running.matches(f.facing, sameTolerance) &&
+		min(f.at(low.peak).level, f.at(high.peak).level) <= prominence*f.valley(low.peak, high.peak)
 }

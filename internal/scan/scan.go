@@ -57,12 +57,13 @@ type Scanner struct {
 	signal    Signal
 }
 
-// Check refuses most of what New would, without building anything.
-func (c Config) Check() error {
+// Check refuses what New would for that many pairs, without building anything.
+func (c Config) Check(pairs int) error {
 	if c.Snapshots < MinSnapshots {
 		return fmt.Errorf("a scan cannot tell signals from noise in %d snapshots; set snapshots to %d or more", c.Snapshots, MinSnapshots)
 	}
-	return c.bank(nil).Check()
+	// Cells and segments take as much memory as two more banks' sums would, and share the budget.
+	return c.bank(make([][2]int, 3*pairs)).Check()
 }
 
 func (c Config) bank(pairs [][2]int) channel.BankConfig {
@@ -82,7 +83,7 @@ func (c Config) AtTop() doa.Config {
 // New takes the estimator that AtTop describes. It calls emit for each signal
 // of a window as soon as that is estimated, lowest frequency first.
 func New(config Config, estimator *doa.Estimator, emit func(*Signal)) (s *Scanner, err error) {
-	if err := config.Check(); err != nil {
+	if err := config.Check(len(estimator.Pairs())); err != nil {
 		return nil, err
 	}
 	s = &Scanner{config: config, estimator: estimator, emit: emit}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"testing"
 
@@ -168,6 +169,50 @@ func TestKeyClicksAreNoSignals(t *testing.T) {
 	scene := scene(5, keyed, steady)
 	found, ghosts := tally(scanWindows(t, scene, settingsFor(scene), 100), scene.Emitters, 1)
 	if found[0] < 95 || found[1] < 99 || len(ghosts) > 3 {
+		t.Errorf("found %v, and %s", found, describe(ghosts))
+	}
+}
+
+// toneFM adds a carrier that one tone swings, and an echo of it one frame later.
+func toneFM(to []complex64, e sim.Emitter, toneHz, deviationHz, echo float64) {
+	direct := testrig.Wave{Elements: 5, RadiusWavelengths: 0.3, AzimuthDeg: e.AzimuthDeg, ElevationDeg: e.ElevationDeg}.Response()
+	reflected := testrig.Wave{Elements: 5, RadiusWavelengths: 0.3, AzimuthDeg: e.AzimuthDeg + 100}.Response()
+	at := func(frame int, amplitude float64) complex128 {
+		radiansPerHz := 2 * math.Pi * float64(frame) / rateHz
+		return cmplx.Rect(amplitude*math.Pow(10, e.SNRDB/20), e.OffsetHz*radiansPerHz+deviationHz/toneHz*math.Sin(toneHz*radiansPerHz))
+	}
+	for frame := range len(to) / 5 {
+		now, before := at(frame, 1), at(frame-1, echo)
+		for n := range direct {
+			to[5*frame+n] += complex64(now*direct[n] + before*reflected[n])
+		}
+	}
+}
+
+func TestEchoesSplitNothingAndCoherentSkirtsAddNothing(t *testing.T) {
+	rng, band := testrig.Rand(1), make([]complex64, 5*50_000)
+	for i := range band {
+		band[i] = complex64(complex(rng.NormFloat64()/math.Sqrt2, rng.NormFloat64()/math.Sqrt2))
+	}
+	toneFM(band, emitter(sim.FM, -150e3, 0, 45, 10), 1000, 60e3, 0.4)
+	// Equal tones put the side bands of neighbours on the same frequencies.
+	for i := 0.0; i < 6; i++ {
+		toneFM(band, emitter(sim.FM, 51e3+25e3*i, 0, 40, 130*i), 2500, 5000, 0)
+	}
+	var signals []Signal
+	newScanner(t, settingsFor(scene(5)), func(s *Signal) { signals = append(signals, *s) }).Write(testrig.Encode(iq.CF32LE, band))
+	if len(signals) != 5*7 {
+		t.Errorf("%d signals in 5 windows: %s", len(signals), describe(signals))
+	}
+}
+
+func TestAFullBand(t *testing.T) {
+	rng, full := testrig.Rand(2), scene(5)
+	for i := -23.0; i < 24; i++ {
+		full.Emitters = append(full.Emitters, emitter(sim.FM, i*widthHz+300, widthHz, 20+20*rng.Float64(), math.Mod(77*i, 360)))
+	}
+	found, ghosts := tally(scanWindows(t, full, settingsFor(full), 20), full.Emitters, 1)
+	if slices.Min(found) < 19 || len(ghosts) > 5 {
 		t.Errorf("found %v, and %s", found, describe(ghosts))
 	}
 }
