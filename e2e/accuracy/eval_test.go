@@ -85,10 +85,6 @@ func TestAnyArrayIsNearTheBoundWithHonestErrorBars(t *testing.T) {
 	for _, shape := range [][2]float64{{3, 0.28}, {4, 0.3}, {5, 0.42}, {7, 0.55}, {12, 0.96}, {13, 1.04}, {16, 0.25}, {17, 0.5}, {33, 2.6}, {128, 10.1}} {
 		trials := max(1500, 40_000/int(shape[0]))
 		for angle, elevations := range map[string]string{"azimuth": "0:55", "elevation": "20:70"} {
-			if angle == "elevation" && shape[0] < 5 {
-				// Errors of several degrees reach the horizon, where the bound does not hold.
-				elevations = "30:70"
-			}
 			for _, r := range evaluate(t, "--elements %g --radius-wavelengths %g --snr-db 0,10 --refine pairs,full --trials %d --elevation-deg %s", shape[0], shape[1], trials, elevations) {
 				r.within(t, "detected", 1, 1)
 				r.within(t, "ambiguous", 0, 0)
@@ -125,7 +121,12 @@ func TestThreeDeadElementsOfFortyCostLittle(t *testing.T) {
 	for _, radius := range []float64{0.25, 3} {
 		whole := evaluate(t, study, radius, 0)
 		for i, r := range evaluate(t, study, radius, 3) {
-			r.within(t, "azimuth_ratio", 0.9, 1.3*min(1.1, whole[i].number("azimuth_ratio")))
+			limit := 1.3
+			if r.key() == "pairs@0" {
+				// Even with no dead element this is 1.22 times the bound.
+				limit *= whole[i].number("azimuth_ratio")
+			}
+			r.within(t, "azimuth_ratio", 0.9, limit)
 			r.within(t, "azimuth_covered", 0.92, 0.98)
 		}
 	}

@@ -42,17 +42,39 @@ func (f Format) Decode(dst []complex64, src []byte) {
 
 // Encode is the inverse of Decode. Integers are rounded, and saturate.
 func (f Format) Encode(dst []byte, src []complex64) {
-	if f == CF32LE {
+	le := binary.LittleEndian
+	switch f {
+	case CU8:
 		for i, sample := range src {
-			binary.LittleEndian.PutUint64(dst[8*i:], uint64(math.Float32bits(real(sample)))|uint64(math.Float32bits(imag(sample)))<<32)
+			dst[2*i] = byte(quantize(float64(real(sample))*128+cu8Centre, 0, math.MaxUint8))
+			dst[2*i+1] = byte(quantize(float64(imag(sample))*128+cu8Centre, 0, math.MaxUint8))
 		}
-		return
+	case CI16LE:
+		for i, sample := range src {
+			le.PutUint16(dst[4*i:], uint16(quantize(float64(real(sample))*32768, math.MinInt16, math.MaxInt16)))
+			le.PutUint16(dst[4*i+2:], uint16(quantize(float64(imag(sample))*32768, math.MinInt16, math.MaxInt16)))
+		}
+	case CF32LE:
+		for i, sample := range src {
+			le.PutUint64(dst[8*i:], uint64(math.Float32bits(real(sample)))|uint64(math.Float32bits(imag(sample)))<<32)
+		}
+	default:
+		c := f.component()
+		for i, sample := range src {
+			c.write(dst[2*i*c.bytes:], real(sample))
+			c.write(dst[(2*i+1)*c.bytes:], imag(sample))
+		}
 	}
-	c := f.component()
-	for i, sample := range src {
-		c.write(dst[2*i*c.bytes:], real(sample))
-		c.write(dst[(2*i+1)*c.bytes:], imag(sample))
+}
+
+func quantize(level, lowest, highest float64) int64 {
+	switch {
+	case level < lowest:
+		level = lowest
+	case level > highest:
+		level = highest
 	}
+	return int64(math.RoundToEven(level))
 }
 
 // component is the layout of one I or Q value.
@@ -111,8 +133,7 @@ func (c *component) write(dst []byte, value float32) {
 		if c.unsigned {
 			lowest = 0
 		}
-		level := math.RoundToEven(float64(value)*c.fullScale + c.centre)
-		bits = uint64(int64(min(max(level, lowest), lowest+2*c.fullScale-1)))
+		bits = uint64(quantize(float64(value)*c.fullScale+c.centre, lowest, lowest+2*c.fullScale-1))
 	}
 	for i := range dst[:c.bytes] {
 		dst[i] = byte(bits >> c.shift(i))
