@@ -1,5 +1,36 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-func newRecordCommand() *cobra.Command { return &cobra.Command{Use: "record", Hidden: true} }
+	"github.com/ucad-dsp/ucad/internal/acquire"
+	"github.com/ucad-dsp/ucad/internal/sigmf"
+)
+
+func newRecordCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "record [flags] --out NAME",
+		Short: "Save the configured source as SigMF",
+		Long: "Save the configured source as NAME.sigmf-meta and NAME.sigmf-data, until a limit or Ctrl-C.\n" +
+			"The geometry and the estimator's settings go with it, so that `ucad replay NAME` gives the live angles.",
+		Example: "  ucad record --config station.toml --duration 30s --out capture",
+		Args:    cobra.NoArgs,
+	}
+	output := newSigMFOutput(command)
+	flags := newSettings(command).withEstimator()
+	flags.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
+	flags.add("uri", "source.uri", textValue, "where the driver finds its samples")
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		cfg, err := flags.load()
+		if err != nil {
+			return err
+		}
+		recorder, err := output.recorder(cfg, sigmf.Description{Text: "Recorded from the " + cfg.Source.Driver + " driver"})
+		if err != nil {
+			return err
+		}
+		log, _ := startLog(cfg)
+		return save(command.Context(), recorder, acquire.New(cfg, log).Run)
+	}
+	return command
+}

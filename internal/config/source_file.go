@@ -3,7 +3,11 @@ package config
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
+	"math"
 
+	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/file"
 )
@@ -16,10 +20,15 @@ type File struct {
 
 func (c *Config) fileConfig() file.Config {
 	s := &c.Source
-	return file.Config{
-		Paths: s.Paths, Format: s.Format, Channels: c.ReceiverChannels(), SampleRateHz: s.SampleRateHz, CenterHz: s.CenterHz,
-		IgnoreHeading: c.Given("array.heading_deg"), Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin,
+	config := file.Config{
+		Paths: s.Paths, Channels: c.ReceiverChannels(), Ring: s.ChannelMap, SampleRateHz: s.SampleRateHz, CenterHz: s.CenterHz,
+		Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin,
 	}
+	// A format taken from the first recording must not be forced on the next.
+	if c.Given("source.format") {
+		config.Format = s.Format
+	}
+	return config
 }
 
 // describeRecording returns what the recording says of itself, by dotted key.
@@ -27,12 +36,35 @@ func (c *Config) describeRecording() (map[string]any, error) {
 	if len(c.Source.Paths) == 0 {
 		return nil, errors.New("the file driver needs a recording; set source.uri to its path")
 	}
-	info, err := file.Describe(c.fileConfig())
-	if err != nil {
+	config := c.fileConfig()
+	info, err := file.Describe(config)
+	mapped := info.Settings[mappedKey] == true && len(config.Ring) > 0
+	if mapped {
+		config.Ring = nil
+		info, err = file.Describe(config)
+	}
+	switch {
+	case err != nil:
 		return nil, err
+	case info.Channels > 0 && info.Channels < minElements:
+		return nil, fmt.Errorf("a bearing needs at least %d channels, and the recording has %d; name the files of all channels, or their collection", minElements, info.Channels)
+	case info.Channels > 0 && c.Source.Channels > 0 && c.Source.Channels != info.Channels && !mapped:
+		return nil, fmt.Errorf("source.channels is %d, but the recording has %d channels; remove that setting", c.Source.Channels, info.Channels)
+	case info.GeometryErr != nil && !c.Given("array.radius_m") && !c.Given("array.radius_wavelengths"):
+		return nil, fmt.Errorf("%w; pick the channels of a circle with source.channel_map, or give the circle yourself with array.radius_m and array.order", info.GeometryErr)
+	case info.GeometryErr != nil:
+		c.warnf("%v; the configured circle wins", info.GeometryErr)
 	}
 	c.Source.Frames = info.Frames
+	return recordedKeys(info), nil
+}
+
+func recordedKeys(info file.Info) map[string]any {
 	recorded := map[string]any{}
+	maps.Copy(recorded, info.Settings)
+	for _, key := range streamKeys() {
+		delete(recorded, key) // Only the samples' own description may give these.
+	}
 	if info.Format != "" {
 		recorded["source.format"] = string(info.Format)
 	}
@@ -45,15 +77,48 @@ func (c *Config) describeRecording() (map[string]any, error) {
 	if info.CenterHz > 0 {
 		recorded["source.center_hz"] = info.CenterHz
 	}
-	return recorded, nil
+	if info.Geometry != nil {
+		addGeometry(recorded, info.Geometry, info.CenterHz)
+	}
+	return recorded
+}
+
+// addGeometry lets the standard fields win, as other tools may have corrected
+// them. A stored setting that agrees stays, because it is exact.
+func addGeometry(recorded map[string]any, geometry *file.Geometry, centerHz float64) {
+	number := func(key string) float64 {
+		value, _ := recorded[key].(float64)
+		return value
+	}
+	storedM := number("array.radius_m")
+	if storedM == 0 && centerHz > 0 {
+		storedM = number("array.radius_wavelengths") * array.SpeedOfLightMPerS / centerHz
+	}
+	if math.Abs(storedM-geometry.RadiusM) > 1e-9 {
+		recorded["array.radius_m"] = geometry.RadiusM
+		delete(recorded, "array.radius_wavelengths")
+	}
+	recorded["array.order"] = "ccw"
+	if geometry.Clockwise {
+		recorded["array.order"] = "cw"
+	}
+	_, stored := recorded["array.heading_deg"]
+	if differs := math.Abs(array.DifferenceDeg(number("array.heading_deg"), geometry.HeadingDeg)) > 1e-5; differs || geometry.HasHeading && !stored {
+		recorded["array.heading_deg"] = geometry.HeadingDeg
+	}
 }
 
 func (c *Config) fillFileDefaults() {}
 
-func (c *Config) validateFile() error { return nil }
+func (c *Config) validateFile() error {
+	if c.Source.File.Paced && c.Source.SampleRateHz == 0 {
+		return errors.New("source.file.paced needs a sample rate, and the recording gives none; set source.sample_rate_hz")
+	}
+	return nil
+}
 
 func (c *Config) fileOpener(hooks Hooks) frontend.Opener {
-	settings := c.fileConfig()
-	settings.Warn = func(message string) { hooks.Log.Warn(message) }
-	return func(ctx context.Context) (frontend.Source, error) { return file.Open(ctx, settings) }
+	config := c.fileConfig()
+	config.Warn = func(message string) { hooks.Log.Warn(message) }
+	return func(ctx context.Context) (frontend.Source, error) { return file.Open(ctx, config) }
 }

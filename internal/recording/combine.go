@@ -27,7 +27,7 @@ func combine(parts []*Recording, options Options) (*Recording, error) {
 		parts = []*Recording{joined}
 	}
 	for _, part := range parts {
-		part.fitCircle()
+		part.fitCircle(options.Ring)
 	}
 	return inSequence(parts)
 }
@@ -159,7 +159,7 @@ func (s *Span) advance(frames int64) {
 }
 
 // fitCircle finds the one circle that the geometry of every usable span describes.
-func (r *Recording) fitCircle() {
+func (r *Recording) fitCircle(ring []int) {
 	for i := range r.Spans {
 		points := r.Spans[i].geometry
 		if len(points) == 0 {
@@ -168,11 +168,19 @@ func (r *Recording) fitCircle() {
 		if len(points) == 0 || r.Spans[i].Unfit != "" {
 			continue
 		}
+		placed := len(points)
+		if len(ring) > 0 && slices.Min(ring) >= 0 && slices.Max(ring) < placed {
+			all := points
+			points = make([]sigmf.Point, len(ring))
+			for n, channel := range ring {
+				points[n] = all[channel]
+			}
+		}
 		circle, err := sigmf.FitCircle(points)
 		switch {
-		case len(points) != r.Channels:
-			err = fmt.Errorf("it places %d elements for %d channels", len(points), r.Channels)
-		case circle != nil && r.Circle != nil && !r.Circle.Matches(*circle, r.Channels):
+		case placed != r.Channels:
+			err = fmt.Errorf("it places %d elements for %d channels", placed, r.Channels)
+		case circle != nil && r.Circle != nil && !r.Circle.Matches(*circle, len(points)):
 			err = errors.New("it changes from one capture to another")
 		}
 		if err != nil {

@@ -19,7 +19,9 @@ type Options struct {
 	Format iq.Format
 	// Channels serves where a recording does not tell.
 	Channels int
-	Warn     func(string)
+	// Ring, if not empty, lists the channels that form the circle, in its order.
+	Ring []int
+	Warn func(string)
 }
 
 func (o Options) warnf(format string, args ...any) { o.Warn(fmt.Sprintf(format, args...)) }

@@ -9,15 +9,10 @@ import (
 	"os"
 	"time"
 
-	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 const (
-	coreVersion      = "1.2.5"
-	spatialVersion   = "1.1.0"
-	extensionVersion = "1.0.0"
-
 	// closing ends the captures and the metadata.
 	closing = "\n]}\n"
 	// A sample clock that has drifted by maxDrift from the source's times gets
@@ -26,23 +21,12 @@ const (
 	restampEvery = 10 * time.Second
 )
 
-// Description is what a Writer stores beside the samples.
-type Description struct {
-	Recorder, Text string
-	// RadiusM is 0 when unknown.
-	RadiusM float64
-	Mount   array.Mount
-	// Emitter is the true direction of all that is recorded, if known.
-	Emitter *array.Direction
-	// Settings are the configuration keys that a replay needs.
-	Settings map[string]any
-}
-
 // Writer saves blocks as one interleaved recording. Its files are valid after
 // every write, so a kill or a full disk loses nothing that was written.
 type Writer struct {
 	stem        string
 	overwrite   bool
+	describe    func(first iq.Stream) Description
 	description Description
 
 	data, meta *os.File
@@ -56,8 +40,8 @@ type Writer struct {
 
 // NewWriter prepares a recording with that name, with or without its extension.
 // It touches no file before the first block, so a source that fails costs no old recording.
-func NewWriter(name string, overwrite bool, description Description) (*Writer, error) {
-	w := &Writer{stem: Stem(name), overwrite: overwrite, description: description}
+func NewWriter(name string, overwrite bool, describe func(first iq.Stream) Description) (*Writer, error) {
+	w := &Writer{stem: Stem(name), overwrite: overwrite, describe: describe}
 	for _, path := range w.Paths() {
 		if _, err := os.Lstat(path); err == nil && !overwrite {
 			return nil, fmt.Errorf("%s: %w", path, fs.ErrExist)
@@ -107,14 +91,8 @@ func (w *Writer) needsCapture(block *iq.Block) bool {
 }
 
 func (w *Writer) create(block *iq.Block) (err error) {
-	channels, zero, optional := Count(block.Channels), Count(0), true
-	global := Global{
-		Datatype: string(block.Format), Version: coreVersion, SampleRateHz: block.SampleRateHz, Channels: &channels,
-		Description: w.description.Text, Recorder: w.description.Recorder,
-		Extensions: list[Extension]{{"spatial", spatialVersion, &optional}, {"ucad", extensionVersion, &optional}},
-		Elements:   channels, FirstElement: &zero, ClipLevel: block.ClipLevel, Settings: w.description.Settings,
-	}
-	text, err := json.MarshalIndent(global, "", "  ")
+	w.description = w.describe(block.Stream)
+	text, err := w.description.opening(block.Stream)
 	if err != nil {
 		return err
 	}
@@ -129,8 +107,7 @@ func (w *Writer) create(block *iq.Block) (err error) {
 	}
 	w.meta, w.data = files[0], files[1]
 	if err == nil {
-		// The captures come last, so that the file grows at its end.
-		err = w.appendMeta(fmt.Appendf(nil, "{\"global\": %s,\n\"annotations\": [],\n\"captures\": [", text))
+		err = w.appendMeta(text)
 	}
 	if err == nil {
 		return w.appendCapture(block)
@@ -158,8 +135,7 @@ func (w *Writer) appendCapture(block *iq.Block) error {
 		capture.Datetime = block.Time.UTC().Format(time.RFC3339Nano)
 	}
 	if emitter := w.description.Emitter; emitter != nil {
-		azimuthDeg := array.Mount{Clockwise: mount.Clockwise}.BearingDeg(emitter.AzimuthDeg)
-		capture.Emitter = &Bearing{&azimuthDeg, emitter.ElevationDeg}
+		capture.Emitter = w.description.bearing(*emitter)
 	}
 	text, err := json.Marshal(capture)
 	if err != nil {

@@ -12,7 +12,7 @@ import (
 )
 
 func TestEveryChangeStartsACaptureAndTheMetadataIsAlwaysValid(t *testing.T) {
-	writer, err := NewWriter(filepath.Join(t.TempDir(), "x.SIGMF-DATA"), false, Description{RadiusM: 1})
+	writer, err := NewWriter(filepath.Join(t.TempDir(), "x.SIGMF-DATA"), false, func(iq.Stream) Description { return Description{RadiusM: 1} })
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -27,8 +27,9 @@ type Config struct {
 	Channels int
 	// SampleRateHz and CenterHz win over the recording's. Retunes keep their steps.
 	SampleRateHz, CenterHz float64
-	// IgnoreHeading leaves the recording's headings out of the blocks.
-	IgnoreHeading bool
+	// Ring, if not empty, lists the channels that form the circle, in its order.
+	// It bears on geometry and heading; blocks keep all channels.
+	Ring []int
 	// Paced delivers samples at their own rate. Loop starts again at the end.
 	Paced, Loop bool
 	// Stdin stands in for os.Stdin.
@@ -57,6 +58,8 @@ type Info struct {
 type Geometry struct {
 	RadiusM float64
 	array.Mount
+	// HasHeading says that the heading is a compass bearing. Otherwise it is from the recording's +x axis.
+	HasHeading bool
 }
 
 // Describe reads a recording's description, but none of its samples.
@@ -75,7 +78,8 @@ func Describe(config Config) (Info, error) {
 		Frames: rec.Frames(), GeometryErr: rec.CircleErr, Settings: rec.Settings,
 	}
 	if circle := rec.Circle; circle != nil {
-		info.Geometry = &Geometry{circle.RadiusM, array.Mount{Clockwise: circle.Clockwise, HeadingDeg: array.WrapDeg(first.BoresightDeg + circle.FirstDeg)}}
+		mount := array.Mount{Clockwise: circle.Clockwise, HeadingDeg: array.WrapDeg(first.BoresightDeg + circle.FirstDeg)}
+		info.Geometry = &Geometry{RadiusM: circle.RadiusM, Mount: mount, HasHeading: first.HasBoresight}
 	}
 	return info, nil
 }
@@ -141,7 +145,7 @@ func (c Config) pipeStream() (iq.Stream, error) {
 }
 
 func (c Config) index() (*recording.Recording, error) {
-	return recording.Open(c.Paths, recording.Options{Format: c.Format, Channels: c.Channels, Warn: c.Warn})
+	return recording.Open(c.Paths, recording.Options{Format: c.Format, Channels: c.Channels, Ring: c.Ring, Warn: c.Warn})
 }
 
 // firstUsable returns the first span fit for bearings, or else the last of the others.

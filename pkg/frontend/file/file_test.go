@@ -120,7 +120,6 @@ func TestCaptures(t *testing.T) {
 		"cut frame":      {data: "aabbc", want: "0:aabb", warning: "cut frame (1 of 2 bytes)"},
 		"short dataset":  {captures: []string{start + "0", start + "9000000000000000000"}, want: "0:aabbcc", warning: "more samples than"},
 		"turning":        {captures: []string{start + `0, "spatial:aperture_azimuth": -10`, start + `1, "spatial:aperture_bearing": {"azimuth": 20}`}, want: "0:aa heading 350, 1:bbcc heading 20"},
-		"fixed heading":  {captures: []string{start + `0, "spatial:aperture_azimuth": 10`}, config: Config{IgnoreHeading: true}, want: "0:aabbcc"},
 		"tilted":         {captures: []string{start + `0, "spatial:aperture_rotation": 90`}, want: "0:aabbcc", warning: "tilted"},
 		"nothing usable": {captures: []string{start + `0, "krakensdr:noise_source": true`}, config: Config{Loop: true}, want: "calibrating", warning: "no samples fit"},
 	} {

@@ -69,7 +69,7 @@ func (p *player) play(span *recording.Span, block *iq.Block) error {
 	if !span.Time.IsZero() && !p.config.Loop && (span.SampleRateHz > 0 || p.played == 0) {
 		block.Time = span.Time.Add(span.Duration(p.played))
 	}
-	if span.HasBoresight && !p.config.IgnoreHeading {
+	if span.HasBoresight {
 		block.HeadingDeg, block.HasHeading = span.BoresightDeg, true
 		if circle := p.recording.Circle; circle != nil {
 			block.HeadingDeg += circle.FirstDeg

@@ -215,13 +215,12 @@ func TestCancellingEndsAStalledRead(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		source := connect(ctx, t, Config{Version: version}, func(conn net.Conn) {
 			_, _ = conn.Write(frame(0, 256).Encode(version)[:2000])
-			cancel()
 			krakentest.Stall(conn)
 		})
+		time.AfterFunc(20*time.Millisecond, cancel)
 		if blocks, _, err := drain(source, 4096); len(blocks) > 0 || err == nil {
 			t.Errorf("v%d: %d blocks, %v", version, len(blocks), err)
 		}
-		cancel()
 	}
 }
 

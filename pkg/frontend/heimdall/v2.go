@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/ucad-dsp/ucad/internal/framing"
 	"github.com/ucad-dsp/ucad/internal/kraken"
@@ -36,7 +35,6 @@ func (f *v2Feed) next(p *packet) (err error) {
 	if err := p.readPayload(f.conn); err != nil {
 		return err
 	}
-	p.Time = time.Now().Add(-p.Duration(int64(p.Frames)))
 	if f.ahead, err = kraken.ReadV2(f.conn); err != nil {
 		return err
 	}

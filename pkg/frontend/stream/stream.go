@@ -10,7 +10,6 @@ import (
 	"net"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/ucad-dsp/ucad/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
@@ -109,9 +108,7 @@ func (s *source) Read(block *iq.Block) error {
 	case err != nil:
 		return &frontend.Error{Cause: err, Remedy: "check the sender and the link to it"}
 	}
-	frames := int64(block.Frames())
-	s.index += frames
-	block.Time = time.Now().Add(-s.Stream.Duration(frames))
+	s.index += int64(block.Frames())
 	return nil
 }
 

@@ -96,7 +96,7 @@ func TestStandardInputGivesWholeFramesHoweverItIsWritten(t *testing.T) {
 		block := iq.Block{Data: make([]byte, 0, 6+rng.IntN(50))}
 		if err := source.Read(&block); errors.Is(err, io.EOF) {
 			break
-		} else if err != nil || len(block.Data)%6 != 0 || block.First != int64(len(got)/6) || block.Time.IsZero() {
+		} else if err != nil || len(block.Data)%6 != 0 || block.First != int64(len(got)/6) {
 			t.Fatalf("%+v, %v", block, err)
 		}
 		got = append(got, block.Data...)
