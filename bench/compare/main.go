@@ -71,36 +71,3 @@ func processor() string {
 	}
 	return runtime.GOARCH
 }
-
-func header(columns ...string) {
-	fmt.Println()
-	row(columns...)
-	fmt.Println(strings.Repeat("|---", len(columns)) + "|")
-}
-
-func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
-
-// figure has three significant digits, and no exponent.
-func figure(value float64) string {
-	switch {
-	case value >= 100:
-		return fmt.Sprintf("%.0f", value)
-	case value >= 10:
-		return fmt.Sprintf("%.1f", value)
-	case value >= 0.1:
-		return fmt.Sprintf("%.2f", value)
-	}
-	return fmt.Sprintf("%.2g", value)
-}
-
-func micros(seconds float64) string { return figure(seconds * 1e6) }
-
-func atLeast(value, target float64) string { return verdict("≥", target, value >= target) }
-func atMost(value, target float64) string  { return verdict("≤", target, value <= target) }
-
-func verdict(relation string, target float64, met bool) string {
-	if met {
-		return fmt.Sprintf("%s %g, met", relation, target)
-	}
-	return fmt.Sprintf("%s %g, **missed**", relation, target)
-}

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strings"
 
+	"github.com/ucad-dsp/ucad/bench/table"
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -75,9 +76,9 @@ func (b *bench) replay() error {
 		return err
 	}
 	gigabytes, ratio := float64(distinct*copies*s.windowBytes())/1e9, ucad.seconds/dd.seconds
-	header(fmt.Sprintf("%.1f GB in the page cache, %d cores", gigabytes, runtime.NumCPU()), "ms", "GB/s", "Times as long as `dd`", "Target")
-	row("`dd bs=1M`", figure(1e3*dd.seconds), figure(gigabytes/dd.seconds), "1", "")
-	row("`ucad replay`, to a file of JSON", figure(1e3*ucad.seconds), figure(gigabytes/ucad.seconds), figure(ratio), atMost(ratio, 1.5))
+	table.Header(fmt.Sprintf("%.1f GB in the page cache, %d cores", gigabytes, runtime.NumCPU()), "ms", "GB/s", "Times as long as `dd`", "Target")
+	table.Row("`dd bs=1M`", table.Figure(1e3*dd.seconds), table.Figure(gigabytes/dd.seconds), "1", "")
+	table.Row("`ucad replay`, to a file of JSON", table.Figure(1e3*ucad.seconds), table.Figure(gigabytes/ucad.seconds), table.Figure(ratio), table.AtMost(ratio, 1.5))
 	return nil
 }
 
@@ -171,10 +172,10 @@ func (b *bench) channels() error {
 		return err
 	}
 	speed := func(c *contender) float64 { return bandSeconds / c.seconds }
-	header("5 × 2.4 MS/s `cu8`, one core", "Times real time", "Target")
-	row("VOLK and liquid-dsp, one 12.5 kHz channel", figure(speed(liquid)), "")
-	row("ucad, one channel", figure(speed(one)), fmt.Sprintf("%s times the peer; %s", figure(speed(one)/speed(liquid)), atLeast(speed(one)/speed(liquid), 2)))
-	row("ucad, 16 channels", figure(speed(many)), atLeast(speed(many), 15))
-	row("ucad, scan with 16 carriers", figure(speed(scan)), atLeast(speed(scan), 10))
+	table.Header("5 × 2.4 MS/s `cu8`, one core", "Times real time", "Target")
+	table.Row("VOLK and liquid-dsp, one 12.5 kHz channel", table.Figure(speed(liquid)), "")
+	table.Row("ucad, one channel", table.Figure(speed(one)), fmt.Sprintf("%s times the peer; %s", table.Figure(speed(one)/speed(liquid)), table.AtLeast(speed(one)/speed(liquid), 2)))
+	table.Row("ucad, 16 channels", table.Figure(speed(many)), table.AtLeast(speed(many), 15))
+	table.Row("ucad, scan with 16 carriers", table.Figure(speed(scan)), table.AtLeast(speed(scan), 10))
 	return nil
 }

@@ -16,23 +16,25 @@ import (
 // cachedWindows differ from each other, and together fit the second-level cache.
 const cachedWindows = 4
 
+// waveDBFS is the level of testrig.Wave's samples.
+const waveDBFS = -20
+
 // scene is one source seen by one array, and how it is processed.
 type scene struct {
 	testrig.Wave
 	format    iq.Format
 	snapshots int
-	// gain multiplies samples that are 20 dB below full scale.
-	gain     float32
-	refine   doa.Refine
-	kernel   isa.Set
-	removeDC bool
+	levelDBFS float64
+	refine    doa.Refine
+	kernel    isa.Set
+	removeDC  bool
 }
 
 // paperScene is the setting of the paper's Figure 2, at 10 dB.
 func paperScene() scene {
 	return scene{
 		Wave:   testrig.Wave{Elements: 120, RadiusWavelengths: 0.25, AzimuthDeg: 110, ElevationDeg: 46, SNRDB: 10},
-		format: iq.CI16LE, snapshots: 200, gain: 1, refine: doa.RefinePairs,
+		format: iq.CI16LE, snapshots: 200, levelDBFS: waveDBFS, refine: doa.RefinePairs,
 	}
 }
 
@@ -46,8 +48,9 @@ func (s scene) windowBytes() int { return s.Elements * s.snapshots * s.format.Sa
 
 func (s scene) samples(windows int) []byte {
 	samples := s.Samples(testrig.Rand(1), windows*s.snapshots)
+	gain := complex(float32(math.Pow(10, (s.levelDBFS-waveDBFS)/20)), 0)
 	for k := range samples {
-		samples[k] *= complex(s.gain, 0)
+		samples[k] *= gain
 	}
 	return testrig.Encode(s.format, samples)
 }

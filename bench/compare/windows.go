@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/bench/table"
 	"github.com/ucad-dsp/ucad/internal/isa"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -15,7 +16,7 @@ import (
 const rounds = 25
 
 // peers are the other programs, each timed for one window of the paper's scene.
-type peers struct{ read, volk, numPy, music *contender }
+type peers struct{ read, volk, volkFrames, numPy, music *contender }
 
 func (b *bench) peersOn(data []byte) (peers, error) {
 	s := paperScene()
@@ -28,9 +29,10 @@ func (b *bench) peersOn(data []byte) (peers, error) {
 	sameSums := closeTo(sums, 1e-5*slices.Max(sums))
 	shape := []string{fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), fmt.Sprint(s.RadiusWavelengths)}
 	return peers{
-		read:  b.peer("A bare read", "read", path, windows, closeTo(nil, 0)),
-		volk:  b.peer("VOLK", "covariance", path, windows, sameSums),
-		numPy: b.peer("NumPy", "arrays.py", path, windows, sameSums, append([]string{"pairs"}, shape...)...),
+		read:       b.peer("A bare read", "read", path, windows, closeTo(nil, 0)),
+		volk:       b.peer("VOLK: transpose, convert, dot products", "covariance", path, windows, sameSums, "dots"),
+		volkFrames: b.peer("VOLK: convert, multiply and add along frames", "covariance", path, windows, sameSums, "frames"),
+		numPy:      b.peer("NumPy", "arrays.py", path, windows, sameSums, append([]string{"pairs"}, shape...)...),
 		music: b.peer("NumPy, 2-D MUSIC on a 1° grid", "arrays.py", path, windows,
 			closeTo([]float64{s.AzimuthDeg, s.ElevationDeg}, 1), append([]string{"music"}, shape...)...),
 	}, err
@@ -39,7 +41,6 @@ func (b *bench) peersOn(data []byte) (peers, error) {
 func (b *bench) covariance() error {
 	s := paperScene()
 	cached := s.samples(cachedWindows)
-	loud := s.with(func(s *scene) { s.gain = 7 }).samples(cachedWindows)
 	// 192 MB is several times any last-level cache that one core can use.
 	uncached := slices.Repeat(cached, 500)
 	near, err := b.peersOn(cached)
@@ -50,37 +51,40 @@ func (b *bench) covariance() error {
 	if err != nil {
 		return err
 	}
-	inCache, inMemory := []*contender{near.read, near.volk}, []*contender{far.read, far.volk}
-	var atFullScale []*contender
+	inCache, inMemory := []*contender{near.read, near.volk, near.volkFrames}, []*contender{far.read, far.volk, far.volkFrames}
+	var louder []*contender
 	targets := map[*contender]float64{}
 	for _, s.kernel = range isa.Available() {
 		name := fmt.Sprintf("ucad, `%s`", s.kernel)
 		inCache, inMemory = append(inCache, s.covarianceStep(name, cached)), append(inMemory, s.covarianceStep(name, uncached))
 		targets[inCache[len(inCache)-1]] = map[isa.Set]float64{isa.AVX2: 4, isa.AVX512: 8}[s.kernel]
-		if s.kernel != isa.Plain {
-			atFullScale = append(atFullScale, s.covarianceStep(name+", 3 dB below full scale", loud))
+		if s.kernel == isa.Plain {
+			continue
+		}
+		for _, s := range []scene{s.with(func(s *scene) { s.levelDBFS = -12 }), s.with(func(s *scene) { s.levelDBFS = -3 })} {
+			louder = append(louder, s.covarianceStep(fmt.Sprintf("%s, at %g dBFS", name, s.levelDBFS), s.samples(cachedWindows)))
 		}
 	}
-	if err := cmp.Or(race(rounds, slices.Concat(inCache, atFullScale)...), race(5, inMemory...), race(5, near.numPy)); err != nil {
+	if err := cmp.Or(race(rounds, slices.Concat(inCache, louder)...), race(5, inMemory...), race(5, near.numPy)); err != nil {
 		return err
 	}
-	header("120 × 200 `ci16_le`", "µs, in cache", "Times as fast as VOLK", "Target", "µs, from memory")
-	for i, c := range slices.Concat(inCache, atFullScale, []*contender{near.numPy}) {
-		ratio, target, fromMemory := near.volk.seconds/c.seconds, "", ""
+	table.Header("120 × 200 `ci16_le` at −20 dBFS", "µs, from memory", "µs, in cache", "Times as fast as VOLK's dot products", "As the faster VOLK", "Target, on the faster")
+	for i, c := range slices.Concat(inCache, louder, []*contender{near.numPy}) {
+		ratio, target, fromMemory := min(near.volk.seconds, near.volkFrames.seconds)/c.seconds, "", ""
 		if targets[c] > 0 {
-			target = atLeast(ratio, targets[c])
+			target = table.AtLeast(ratio, targets[c])
 		}
 		if i < len(inMemory) {
-			fromMemory = micros(inMemory[i].seconds)
+			fromMemory = table.Micros(inMemory[i].seconds)
 		}
-		row(c.name, micros(c.seconds), figure(ratio), target, fromMemory)
+		table.Row(c.name, fromMemory, table.Micros(c.seconds), table.Figure(near.volk.seconds/c.seconds), table.Figure(ratio), target)
 	}
 	return formats()
 }
 
 // formats sets each kernel beside its twin.
 func formats() error {
-	var table [][]*contender
+	var lines [][]*contender
 	for _, elements := range []int{120, 5} {
 		for _, format := range []iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE} {
 			s := paperScene().with(func(s *scene) { s.Elements, s.format = elements, format })
@@ -88,23 +92,23 @@ func formats() error {
 			for _, s.kernel = range isa.Available() {
 				line = append(line, s.covarianceStep(fmt.Sprintf("%d × 200 `%s`", elements, format), s.samples(cachedWindows)))
 			}
-			table = append(table, line)
+			lines = append(lines, line)
 		}
 	}
-	if err := race(rounds/2, slices.Concat(table...)...); err != nil {
+	if err := race(rounds/2, slices.Concat(lines...)...); err != nil {
 		return err
 	}
 	columns := []string{"µs (times as fast as the twin)"}
 	for _, set := range isa.Available() {
 		columns = append(columns, fmt.Sprintf("`%s`", set))
 	}
-	header(columns...)
-	for _, line := range table {
-		cells := []string{line[0].name, micros(line[0].seconds)}
+	table.Header(columns...)
+	for _, line := range lines {
+		cells := []string{line[0].name, table.Micros(line[0].seconds)}
 		for _, c := range line[1:] {
-			cells = append(cells, fmt.Sprintf("%s (%s)", micros(c.seconds), figure(line[0].seconds/c.seconds)))
+			cells = append(cells, fmt.Sprintf("%s (%s)", table.Micros(c.seconds), table.Figure(line[0].seconds/c.seconds)))
 		}
-		row(cells...)
+		table.Row(cells...)
 	}
 	return nil
 }
@@ -120,7 +124,8 @@ func (b *bench) window() error {
 	pairs := paperScene().wholeWindow("`pairs`", cachedWindows)
 	full := variant("`full`", func(s *scene) { s.refine = doa.RefineFull })
 	wide := variant("`pairs`, R = 9.5 λ", func(s *scene) { s.RadiusWavelengths = 9.5 })
-	others.volk.name = "VOLK, the covariance step alone"
+	volk := others.volkFrames
+	volk.name = "VOLK along frames, the covariance step alone"
 	all := []*contender{
 		pairs, full, wide,
 		variant("`full`, R = 9.5 λ", func(s *scene) { s.refine, s.RadiusWavelengths = doa.RefineFull, 9.5 }),
@@ -132,17 +137,17 @@ func (b *bench) window() error {
 	if slices.Contains(isa.Available(), isa.AVX512) {
 		all = append(all, variant("`pairs`, on `avx2`", func(s *scene) { s.kernel = isa.AVX2 }))
 	}
-	all = append(all, others.volk)
+	all = append(all, volk)
 	if err := cmp.Or(race(rounds, all...), race(3, others.music)); err != nil {
 		return err
 	}
 	targets := map[*contender]string{
-		others.volk: atLeast(others.volk.seconds/pairs.seconds, 2.5),
-		full:        atMost(full.seconds/pairs.seconds, 4), wide: atMost(wide.seconds/pairs.seconds, 4),
+		volk: table.AtLeast(volk.seconds/pairs.seconds, 2.5),
+		full: table.AtMost(full.seconds/pairs.seconds, 4), wide: table.AtMost(wide.seconds/pairs.seconds, 4),
 	}
-	header("Samples in, direction out", "µs", "Times the cost of `pairs`", "Target")
+	table.Header("Samples in, direction out", "µs", "Times the cost of `pairs`", "Target")
 	for _, c := range append(all, others.music) {
-		row(c.name, micros(c.seconds), figure(c.seconds/pairs.seconds), targets[c])
+		table.Row(c.name, table.Micros(c.seconds), table.Figure(c.seconds/pairs.seconds), targets[c])
 	}
 	return nil
 }
@@ -158,14 +163,14 @@ func (*bench) scaling() error {
 	if err := race(rounds, contenders...); err != nil {
 		return err
 	}
-	header("N", "L", "µs", "Time for each sample, against the first row", "Target", "Window, kB", "State, kB")
+	table.Header("N", "L", "µs", "Time for each sample, against the first row", "Target", "Window, kB", "State, kB")
 	for i, s := range scenes {
 		state, err := s.stateBytes()
 		if err != nil {
 			return err
 		}
 		ratio := contenders[i].seconds / contenders[0].seconds * float64(scenes[0].windowBytes()) / float64(s.windowBytes())
-		row(fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), micros(contenders[i].seconds), figure(ratio), atMost(ratio, 1.25),
+		table.Row(fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), table.Micros(contenders[i].seconds), table.Figure(ratio), table.AtMost(ratio, 1.25),
 			fmt.Sprint(s.windowBytes()/1000), fmt.Sprint(state/1000))
 	}
 	return nil

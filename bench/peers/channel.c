@@ -94,7 +94,6 @@ int main(int argc, char **argv) {
     j.chain = chains[c];
     for (int n = 0; n < ELEMENTS; n++) j.elements[n] = new_element(j.chain);
     double seconds = best_seconds(pass, &j, atof(argv[2]));
-    if (getenv("PEER_VERBOSE")) fprintf(stderr, "chain %zu: %g s\n", c, seconds);
     if (seconds < best) best = seconds, fastest = j;
   }
   printf("%g", best);

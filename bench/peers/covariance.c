@@ -1,8 +1,9 @@
 /* The covariance step on VOLK: the products across the circle and every
- * channel's power, for each window of interleaved ci16_le. Three ways are
- * timed and the fastest counts. The last window's sums follow the time.
+ * channel's power, for each window of interleaved ci16_le. "dots" is the usual
+ * way: transpose, convert, conjugate dot products, with the faster order of the
+ * first two. "frames" never transposes. The last window's sums follow the time.
  *
- * usage: covariance FILE SECONDS */
+ * usage: covariance FILE SECONDS dots|frames */
 #include <complex.h>
 #include <string.h>
 #include <volk/volk.h>
@@ -13,10 +14,13 @@
 enum { ELEMENTS = 120, SNAPSHOTS = 200, HALF = ELEMENTS / 2, SAMPLES = ELEMENTS * SNAPSHOTS, BLOCK = 8 };
 _Static_assert(ELEMENTS % BLOCK == 0 && SNAPSHOTS % BLOCK == 0, "sizes must be whole blocks");
 
+struct job;
+typedef void window_step(struct job *, const uint32_t *window);
+
 struct job {
   const uint32_t *windows;
   size_t count;
-  void (*window)(struct job *, const uint32_t *);
+  window_step *window;
   uint32_t *integers;
   lv_32fc_t *floats, *rows, *products;
   float *squares;
@@ -78,7 +82,7 @@ static void pass(void *state) {
 }
 
 int main(int argc, char **argv) {
-  if (argc != 3) fail("usage: covariance FILE SECONDS");
+  if (argc != 4) fail("usage: covariance FILE SECONDS dots|frames");
   size_t bytes;
   struct job j = {
       .windows = load(argv[1], &bytes),
@@ -89,13 +93,12 @@ int main(int argc, char **argv) {
       .squares = allocate(BLOCK * ELEMENTS * sizeof(float)),
   };
   j.count = bytes / sizeof(uint32_t) / SAMPLES;
-  void (*const ways[])(struct job *, const uint32_t *) = {transpose_first, convert_first, along_frames};
+  window_step *const dots[] = {transpose_first, convert_first, NULL}, *const frames[] = {along_frames, NULL};
   struct job fastest = j;
   double best = 1e9;
-  for (size_t way = 0; way < sizeof ways / sizeof *ways; way++) {
-    j.window = ways[way];
+  for (window_step *const *way = strcmp(argv[3], "dots") ? frames : dots; *way; way++) {
+    j.window = *way;
     double seconds = best_seconds(pass, &j, atof(argv[2]));
-    if (getenv("PEER_VERBOSE")) fprintf(stderr, "way %zu: %g s for each window\n", way, seconds / (double)j.count);
     if (seconds < best) best = seconds, fastest = j;
   }
   printf("%g", best);

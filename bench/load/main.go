@@ -1,0 +1,108 @@
+// Command load feeds the real daemon 120 × 1 MS/s over loopback, while scraping
+// it and holding a stuck client on its event stream. It then lets the source
+// fall silent, and last overloads a second daemon. It prints a Markdown table,
+// and exits with 1 if a target is missed.
+//
+// From the top of the checkout: go run ./bench/load -steady 10m
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/ucad-dsp/ucad/bench/table"
+)
+
+const (
+	longestPhase = 24 * time.Hour
+	maxRateHz    = 1e9
+)
+
+// trial is the settings of a run, and its outcome.
+type trial struct {
+	binary, scratch        string
+	steady, idle, overload time.Duration
+	rateHz                 float64
+	blockFrames            int
+
+	missed bool
+}
+
+func main() {
+	var t trial
+	flag.StringVar(&t.binary, "ucad", "", "the daemon's binary; by default ./cmd/ucad is built")
+	flag.DurationVar(&t.steady, "steady", 30*time.Second, "how long to feed in real time")
+	flag.DurationVar(&t.idle, "idle", 15*time.Second, "how long the source is then silent")
+	flag.DurationVar(&t.overload, "overload", 5*time.Second, "how long to feed beyond capacity")
+	flag.Float64Var(&t.rateHz, "rate", 1e6, "samples per second on each element")
+	flag.IntVar(&t.blockFrames, "block", 512, "frames that the source sends at a time")
+	flag.Parse()
+	if flag.NArg() > 0 || min(t.steady, t.idle, t.overload) < time.Second || max(t.steady, t.idle, t.overload) > longestPhase ||
+		!(t.rateHz >= 1e4 && t.rateHz <= maxRateHz) || t.blockFrames < 1 || t.blockFrames > segmentFrames {
+		fmt.Fprintf(os.Stderr, "load: takes only flags: phases of 1s to %v, a rate of 1e4 to %g, and blocks of 1 to %d frames\n", longestPhase, maxRateHz, segmentFrames)
+		os.Exit(2)
+	}
+	if err := t.run(); err != nil {
+		fmt.Fprintln(os.Stderr, "load:", err)
+		os.Exit(1)
+	}
+}
+
+func (t *trial) run() (err error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	if t.scratch, err = os.MkdirTemp("", "ucad-load"); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(t.scratch)) }()
+	if t.binary == "" {
+		t.binary = filepath.Join(t.scratch, "ucad")
+		if output, err := exec.CommandContext(ctx, "go", "build", "-o", t.binary, "./cmd/ucad").CombinedOutput(); err != nil {
+			return fmt.Errorf("building ucad, which needs the top of the checkout as the working directory: %w\n%s", err, output)
+		}
+	}
+	table.Header(fmt.Sprintf("%d × %g MS/s `ci16_le` in blocks of %d", elements, t.rateHz/1e6, t.blockFrames), "Measured", "Target")
+	if err := t.withDaemon(ctx, "auto", t.steady+t.idle, t.steadyThenIdle); err != nil {
+		return err
+	}
+	// The vector kernels outrun a socket, so only the plain one can be overloaded.
+	if err := t.withDaemon(ctx, "plain", t.overload, t.overloaded); err != nil {
+		return err
+	}
+	if t.missed {
+		return errors.New("a target was missed")
+	}
+	return nil
+}
+
+// withDaemon runs a phase of a known length on a new daemon, and ends both if it overstays.
+func (t *trial) withDaemon(ctx context.Context, kernel string, length time.Duration, phase func(context.Context, *feeder, *daemon) error) error {
+	ctx, cancel := context.WithTimeout(ctx, length+30*time.Second)
+	defer cancel()
+	source, err := newFeeder(ctx, t.scratch)
+	if err != nil {
+		return err
+	}
+	d, err := t.startDaemon(ctx, source.address(), kernel)
+	if err != nil {
+		return err
+	}
+	err = phase(ctx, source, d)
+	if err = errors.Join(err, d.stop()); err != nil {
+		return fmt.Errorf("%w\nthe daemon's log ends:\n%s", err, d.logTail())
+	}
+	return nil
+}
+
+func (t *trial) judge(what, measured, target string, met bool) {
+	table.Row(what, measured, table.Verdict(target, met))
+	t.missed = t.missed || !met
+}

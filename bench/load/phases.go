@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ucad-dsp/ucad/bench/table"
+)
+
+const (
+	megabyte = 1e6
+	// flatMB is what the garbage collector's cycle alone moves resident memory by.
+	flatMB = 8
+)
+
+func (t *trial) steadyThenIdle(ctx context.Context, source *feeder, d *daemon) error {
+	watching := d.watch(ctx)
+	fed, err := source.feed(t.steady, t.rateHz, t.blockFrames)
+	if err != nil {
+		return err
+	}
+	last, err := d.settle(ctx, fed.frames)
+	if err != nil {
+		return err
+	}
+	residentMB := watching.residentMB()
+	cpuBefore, start := d.cpuSeconds(), time.Now()
+	if err := sleep(ctx, t.idle); err != nil {
+		return err
+	}
+	idlePercent := 100 * (d.cpuSeconds() - cpuBefore) / time.Since(start).Seconds()
+	if err := errors.Join(watching.stop(), d.stop()); err != nil {
+		return err
+	}
+
+	table.Row("Steady", fmt.Sprintf("%v; %d scrapes; stuck clients: %d, which lost %.0f records",
+		t.steady, len(residentMB), watching.stuckClients, last.sum("ucad_lost_records_total", `"events"`)), "")
+	share := float64(fed.frames) / t.rateHz / t.steady.Seconds()
+	t.judge("Samples taken, of those due", fmt.Sprintf("%.2f%%; the source was at most %s ms behind", 100*share, table.Figure(1e3*fed.longestLag.Seconds())),
+		"≥ 99.9%", share >= 0.999 || fed.longestLag < 20*time.Millisecond)
+	dropped := last.sum("ucad_dropped_samples_total")
+	t.judge("Dropped samples", fmt.Sprintf("%.0f", dropped), "0", dropped == 0)
+	t.judge("Right bearings", fmt.Sprintf("%d of %d windows", d.tally.records-d.tally.wrong, fed.frames/snapshots),
+		"all", d.tally.wrong == 0 && d.tally.records == fed.frames/snapshots)
+	median, tail := last.latencySeconds(0.5), last.latencySeconds(0.99)
+	t.judge("Median latency", table.Micros(median)+" µs", "< 100", median < 100e-6)
+	t.judge("99th percentile", table.Micros(tail)+" µs", "< 1000", tail < 1e-3)
+	table.Row("99.9th percentile", table.Micros(last.latencySeconds(0.999))+" µs", "")
+	table.Row("CPU", table.Figure(100*cpuBefore/t.steady.Seconds())+"% of a core", "")
+	t.judgeMemory(residentMB, d.peakMB)
+	t.judge(fmt.Sprintf("CPU in %v of silence, still scraped", t.idle), table.Figure(idlePercent)+"% of a core", "< 1%", idlePercent < 1)
+	return nil
+}
+
+func (t *trial) judgeMemory(residentMB []float64, peakMB float64) {
+	var course []string
+	for fifth := 1; fifth <= 5; fifth++ {
+		course = append(course, table.Figure(residentMB[(len(residentMB)-1)*fifth/5]))
+	}
+	half := len(residentMB) / 2
+	growthMB := slices.Max(residentMB[half:]) - slices.Max(residentMB[:half+1])
+	t.judge("Resident memory after each fifth", strings.Join(course, ", ")+" MB", fmt.Sprintf("second half at most %d above the first", flatMB), growthMB <= flatMB)
+	t.judge("Peak resident memory", table.Figure(peakMB)+" MB", "< 128", peakMB < 128)
+}
+
+func (t *trial) overloaded(ctx context.Context, source *feeder, d *daemon) error {
+	fed, err := source.feed(t.overload, maxRateHz, segmentFrames)
+	if err != nil {
+		return err
+	}
+	if _, err := d.settle(ctx, fed.frames); err != nil {
+		return err
+	}
+	// One more window, so that the records show the last of the gaps too.
+	if err := source.send(2 * snapshots); err != nil {
+		return err
+	}
+	last, err := d.settle(ctx, fed.frames+2*snapshots)
+	if err != nil {
+		return err
+	}
+	if err := d.stop(); err != nil {
+		return err
+	}
+	tally, dropped := &d.tally, int64(last.sum("ucad_dropped_samples_total"))
+	t.judge("Overload, on the `plain` kernel", fmt.Sprintf("%s MS/s for %v; %.0f%% dropped, in %d gaps",
+		table.Figure(float64(fed.frames)/t.overload.Seconds()/1e6), t.overload, 100*float64(dropped)/float64(fed.frames), tally.gaps), "some dropped", dropped > 0)
+	// A gap also costs the window that it cuts short.
+	lostRecords := int64(last.sum("ucad_lost_records_total", `"output"`))
+	cutShort := tally.skippedFrames - dropped - lostRecords*snapshots
+	t.judge("Samples counted as dropped", fmt.Sprintf("%d, where the records skip %d", dropped, tally.skippedFrames),
+		"the same, but for windows cut short", cutShort >= 0 && cutShort <= int64(last.sum("ucad_source_gaps_total"))*(snapshots-1))
+	t.judge("Right bearings in overload", fmt.Sprintf("%d of %d records", tally.records-tally.wrong, tally.records), "all", tally.records > 0 && tally.wrong == 0)
+	t.judge("Peak resident memory in overload", table.Figure(d.peakMB)+" MB", "< 128", d.peakMB < 128)
+	return nil
+}
+
+func sleep(ctx context.Context, length time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(length):
+		return nil
+	}
+}
