@@ -58,7 +58,7 @@ type Vector struct {
 	LoudPair TileFunc
 	// Fan, if any, sums |a|², then Re and Im of a·conj(b) for each partner b.
 	Fan TileFunc
-	// Totals sums Re a and Im a. Only cf32_le has it.
+	// Totals sums Re a and Im a.
 	Totals TileFunc
 
 	// BeamLanes and BeamUnit are Lanes and Unit for Beam and Project, which work in float32.

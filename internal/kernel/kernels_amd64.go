@@ -3,6 +3,9 @@
 package kernel
 
 //go:noescape
+func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -16,6 +19,9 @@ func beamCU8AVX2(beams *complex64, rows *byte, count int, stride int, weights *f
 
 //go:noescape
 func projectCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
+
+//go:noescape
+func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
@@ -36,6 +42,9 @@ func projectCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[
 func centreCU8AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
+func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -49,6 +58,9 @@ func beamCI8AVX2(beams *complex64, rows *byte, count int, stride int, weights *f
 
 //go:noescape
 func projectCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
+
+//go:noescape
+func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
@@ -69,6 +81,9 @@ func projectCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[
 func centreCI8AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
+func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
@@ -82,6 +97,9 @@ func beamCI16AVX2(beams *complex64, rows *byte, count int, stride int, weights *
 
 //go:noescape
 func projectCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
+
+//go:noescape
+func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int

@@ -2,6 +2,89 @@
 
 #include "textflag.h"
 
+// func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·totalsCU8AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS cu8Offset<>+0(SB), Y0
+	VMOVUPS one<>+0(SB), Y5
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VPMOVZXBW  (DI), Y3
+	VPADDW     Y3, Y3, Y3
+	VPSUBW     Y0, Y3, Y3
+	VPMADDWD   Y5, Y3, Y4
+	VPADDD     Y4, Y1, Y1
+	VPSRAD     $0x10, Y3, Y3
+	VPADDD     Y3, Y2, Y2
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R8
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y1, X3
+	VCVTDQ2PD    X1, Y1
+	VADDPD       (DI), Y1, Y1
+	VMOVUPD      Y1, (DI)
+	VCVTDQ2PD    X3, Y3
+	VADDPD       32(DI), Y3, Y3
+	VMOVUPD      Y3, 32(DI)
+	VEXTRACTF128 $0x01, Y2, X3
+	VCVTDQ2PD    X2, Y2
+	VADDPD       64(DI), Y2, Y2
+	VMOVUPD      Y2, 64(DI)
+	VCVTDQ2PD    X3, Y3
+	VADDPD       96(DI), Y3, Y3
+	VMOVUPD      Y3, 96(DI)
+	ADDQ         $0x18, AX
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+DATA cu8Offset<>+0(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+8(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+16(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+24(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+32(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+40(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+48(SB)/8, $0x00ff00ff00ff00ff
+DATA cu8Offset<>+56(SB)/8, $0x00ff00ff00ff00ff
+GLOBL cu8Offset<>(SB), RODATA|NOPTR, $64
+
+DATA one<>+0(SB)/8, $0x0000000100000001
+DATA one<>+8(SB)/8, $0x0000000100000001
+DATA one<>+16(SB)/8, $0x0000000100000001
+DATA one<>+24(SB)/8, $0x0000000100000001
+DATA one<>+32(SB)/8, $0x0000000100000001
+DATA one<>+40(SB)/8, $0x0000000100000001
+DATA one<>+48(SB)/8, $0x0000000100000001
+DATA one<>+56(SB)/8, $0x0000000100000001
+GLOBL one<>(SB), RODATA|NOPTR, $64
+
 // func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX2, MMX+
 TEXT ·pairCU8AVX2(SB), NOSPLIT, $0-64
@@ -91,16 +174,6 @@ fetched:
 	MOVQ         CX, ret+56(FP)
 	VZEROUPPER
 	RET
-
-DATA cu8Offset<>+0(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+8(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+16(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+24(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+32(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+40(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+48(SB)/8, $0x00ff00ff00ff00ff
-DATA cu8Offset<>+56(SB)/8, $0x00ff00ff00ff00ff
-GLOBL cu8Offset<>(SB), RODATA|NOPTR, $64
 
 DATA swapWords<>+0(SB)/8, $0x0504070601000302
 DATA swapWords<>+8(SB)/8, $0x0d0c0f0e09080b0a
@@ -621,6 +694,69 @@ row:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
+	VZEROUPPER
+	RET
+
+// func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
+TEXT ·totalsCU8AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS cu8Offset<>+0(SB), Z0
+	VMOVUPS one<>+0(SB), Z5
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VPMOVZXBW  (DI), Z3
+	VPADDW     Z3, Z3, Z3
+	VPSUBW     Z0, Z3, Z3
+	VPMADDWD   Z5, Z3, Z4
+	VPADDD     Z4, Z1, Z1
+	VPSRAD     $0x10, Z3, Z3
+	VPADDD     Z3, Z2, Z2
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R8
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z1, Y3
+	VCVTDQ2PD     Y1, Z1
+	VADDPD        (DI), Z1, Z1
+	VMOVUPD       Z1, (DI)
+	VCVTDQ2PD     Y3, Z3
+	VADDPD        64(DI), Z3, Z3
+	VMOVUPD       Z3, 64(DI)
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VCVTDQ2PD     Y2, Z2
+	VADDPD        128(DI), Z2, Z2
+	VMOVUPD       Z2, 128(DI)
+	VCVTDQ2PD     Y3, Z3
+	VADDPD        192(DI), Z3, Z3
+	VMOVUPD       Z3, 192(DI)
+	ADDQ          $0x18, AX
+	SUBQ          $0x01, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
@@ -1364,6 +1500,66 @@ DATA byteUnit<>+48(SB)/8, $0x3c0000003c000000
 DATA byteUnit<>+56(SB)/8, $0x3c0000003c000000
 GLOBL byteUnit<>(SB), RODATA|NOPTR, $64
 
+// func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·totalsCI8AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS one<>+0(SB), Y4
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VPMOVSXBW  (DI), Y2
+	VPMADDWD   Y4, Y2, Y3
+	VPADDD     Y3, Y0, Y0
+	VPSRAD     $0x10, Y2, Y2
+	VPADDD     Y2, Y1, Y1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R8
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y0, X2
+	VCVTDQ2PD    X0, Y0
+	VADDPD       (DI), Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VCVTDQ2PD    X2, Y2
+	VADDPD       32(DI), Y2, Y2
+	VMOVUPD      Y2, 32(DI)
+	VEXTRACTF128 $0x01, Y1, X2
+	VCVTDQ2PD    X1, Y1
+	VADDPD       64(DI), Y1, Y1
+	VMOVUPD      Y1, 64(DI)
+	VCVTDQ2PD    X2, Y2
+	VADDPD       96(DI), Y2, Y2
+	VMOVUPD      Y2, 96(DI)
+	ADDQ         $0x18, AX
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
 // func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX2, MMX+
 TEXT ·pairCI8AVX2(SB), NOSPLIT, $0-64
@@ -1904,6 +2100,66 @@ row:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
+	VZEROUPPER
+	RET
+
+// func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
+TEXT ·totalsCI8AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS one<>+0(SB), Z4
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VPMOVSXBW  (DI), Z2
+	VPMADDWD   Z4, Z2, Z3
+	VPADDD     Z3, Z0, Z0
+	VPSRAD     $0x10, Z2, Z2
+	VPADDD     Z2, Z1, Z1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R8
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VCVTDQ2PD     Y0, Z0
+	VADDPD        (DI), Z0, Z0
+	VMOVUPD       Z0, (DI)
+	VCVTDQ2PD     Y2, Z2
+	VADDPD        64(DI), Z2, Z2
+	VMOVUPD       Z2, 64(DI)
+	VEXTRACTF64X4 $0x01, Z1, Y2
+	VCVTDQ2PD     Y1, Z1
+	VADDPD        128(DI), Z1, Z1
+	VMOVUPD       Z1, 128(DI)
+	VCVTDQ2PD     Y2, Z2
+	VADDPD        192(DI), Z2, Z2
+	VMOVUPD       Z2, 192(DI)
+	ADDQ          $0x18, AX
+	SUBQ          $0x01, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
 	VZEROUPPER
 	RET
 
@@ -2579,6 +2835,66 @@ done:
 	VZEROUPPER
 	RET
 
+// func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·totalsCI16AVX2(SB), NOSPLIT, $0-64
+	VMOVUPS one<>+0(SB), Y4
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VMOVUPS    (DI), Y2
+	VPMADDWD   Y4, Y2, Y3
+	VPADDD     Y3, Y0, Y0
+	VPSRAD     $0x10, Y2, Y2
+	VPADDD     Y2, Y1, Y1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ         DX, DI
+	DECQ         R8
+	JNZ          row
+	MOVQ         sums+0(FP), DI
+	MOVLQSX      (AX), R8
+	ADDQ         R8, DI
+	VEXTRACTF128 $0x01, Y0, X2
+	VCVTDQ2PD    X0, Y0
+	VADDPD       (DI), Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VCVTDQ2PD    X2, Y2
+	VADDPD       32(DI), Y2, Y2
+	VMOVUPD      Y2, 32(DI)
+	VEXTRACTF128 $0x01, Y1, X2
+	VCVTDQ2PD    X1, Y1
+	VADDPD       64(DI), Y1, Y1
+	VMOVUPD      Y1, 64(DI)
+	VCVTDQ2PD    X2, Y2
+	VADDPD       96(DI), Y2, Y2
+	VMOVUPD      Y2, 96(DI)
+	ADDQ         $0x18, AX
+	SUBQ         $0x01, CX
+	JGT          group
+	MOVQ         CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
 // func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX2, MMX+
 TEXT ·pairCI16AVX2(SB), NOSPLIT, $0-64
@@ -3158,6 +3474,67 @@ row:
 	VZEROUPPER
 	RET
 
+// func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
+TEXT ·totalsCI16AVX512(SB), NOSPLIT, $0-64
+	VMOVUPS one<>+0(SB), Z4
+	MOVQ    tiles+32(FP), AX
+	MOVQ    tileCount+40(FP), CX
+	MOVQ    stride+24(FP), DX
+	MOVQ    count+16(FP), BX
+	MOVQ    prefetch+48(FP), SI
+	IMULQ   DX, BX
+	MOVQ    rows+8(FP), DI
+	ADDQ    DI, BX
+
+group:
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    rows+8(FP), DI
+	MOVLQSX 4(AX), R8
+	ADDQ    R8, DI
+	MOVQ    count+16(FP), R8
+
+row:
+	VMOVUPS    (DI), Z2
+	VPMADDWD   Z4, Z2, Z3
+	VPADDD     Z3, Z0, Z0
+	VPSRAD     $0x10, Z2, Z2
+	VPADDD     Z2, Z1, Z1
+	TESTQ      SI, SI
+	JZ         fetched
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	ADDQ       SI, BX
+
+fetched:
+	ADDQ          DX, DI
+	DECQ          R8
+	JNZ           row
+	MOVQ          sums+0(FP), DI
+	MOVLQSX       (AX), R8
+	ADDQ          R8, DI
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VCVTDQ2PD     Y0, Z0
+	VADDPD        (DI), Z0, Z0
+	VMOVUPD       Z0, (DI)
+	VCVTDQ2PD     Y2, Z2
+	VADDPD        64(DI), Z2, Z2
+	VMOVUPD       Z2, 64(DI)
+	VEXTRACTF64X4 $0x01, Z1, Y2
+	VCVTDQ2PD     Y1, Z1
+	VADDPD        128(DI), Z1, Z1
+	VMOVUPD       Z1, 128(DI)
+	VCVTDQ2PD     Y2, Z2
+	VADDPD        192(DI), Z2, Z2
+	VMOVUPD       Z2, 192(DI)
+	ADDQ          $0x18, AX
+	SUBQ          $0x01, CX
+	JGT           group
+	MOVQ          CX, ret+56(FP)
+	VZEROUPPER
+	RET
+
 // func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
 TEXT ·pairCI16AVX512(SB), NOSPLIT, $0-64
@@ -3258,16 +3635,6 @@ done:
 	MOVQ CX, ret+56(FP)
 	VZEROUPPER
 	RET
-
-DATA one<>+0(SB)/8, $0x0000000100000001
-DATA one<>+8(SB)/8, $0x0000000100000001
-DATA one<>+16(SB)/8, $0x0000000100000001
-DATA one<>+24(SB)/8, $0x0000000100000001
-DATA one<>+32(SB)/8, $0x0000000100000001
-DATA one<>+40(SB)/8, $0x0000000100000001
-DATA one<>+48(SB)/8, $0x0000000100000001
-DATA one<>+56(SB)/8, $0x0000000100000001
-GLOBL one<>(SB), RODATA|NOPTR, $64
 
 // func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+

@@ -9,6 +9,9 @@ func pairCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int
 func fanCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
+func totalsCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func beamCU8NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
 
 //go:noescape
@@ -24,6 +27,9 @@ func pairCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int
 func fanCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
+func totalsCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
 func beamCI8NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
 
 //go:noescape
@@ -37,6 +43,9 @@ func pairCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]in
 
 //go:noescape
 func fanCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+
+//go:noescape
+func totalsCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
 
 //go:noescape
 func beamCI16NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)

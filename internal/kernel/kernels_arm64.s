@@ -450,6 +450,89 @@ row:
 	MOVD ZR, ret+56(FP)
 	RET
 
+TEXT ·totalsCU8NEON(SB), NOSPLIT, $0-64
+	MOVD sums+0(FP), R0
+	MOVD rows+8(FP), R1
+	MOVD count+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD tiles+32(FP), R4
+	MOVD tileCount+40(FP), R5
+	MOVD prefetch+48(FP), R6
+	WORD $0x4f0787e0 // movi v0.8h, #0xff
+	MADD R2, R1, R3, R7
+
+tile:
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	MOVW 0(R4), R9
+	ADD R0, R9
+	MOVW 4(R4), R10
+	ADD R1, R10
+	MOVD R2, R8
+
+row:
+	VLD2 (R10), [V5.B8, V6.B8]
+	WORD $0x2f09a4a5 // ushll v5.8h, v5.8b, #1
+	WORD $0x6e6084a5 // sub v5.8h, v5.8h, v0.8h
+	WORD $0x2f09a4c6 // ushll v6.8h, v6.8b, #1
+	WORD $0x6e6084c6 // sub v6.8h, v6.8h, v0.8h
+	WORD $0x0e651021 // saddw v1.4s, v1.4s, v5.4h
+	WORD $0x4e651042 // saddw2 v2.4s, v2.4s, v5.8h
+	WORD $0x0e661063 // saddw v3.4s, v3.4s, v6.4h
+	WORD $0x4e661084 // saddw2 v4.4s, v4.4s, v6.8h
+	PRFM (R7), PLDL1KEEP
+	ADD R6, R7
+	ADD R3, R10
+	SUBS $1, R8
+	BNE row
+	WORD $0x0f20a425 // sxtl v5.2d, v1.2s
+	WORD $0x4f20a426 // sxtl2 v6.2d, v1.4s
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x4e61d8c6 // scvtf v6.2d, v6.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVQ.P F6, 16(R9)
+	WORD $0x0f20a445 // sxtl v5.2d, v2.2s
+	WORD $0x4f20a446 // sxtl2 v6.2d, v2.4s
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x4e61d8c6 // scvtf v6.2d, v6.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVQ.P F6, 16(R9)
+	WORD $0x0f20a465 // sxtl v5.2d, v3.2s
+	WORD $0x4f20a466 // sxtl2 v6.2d, v3.4s
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x4e61d8c6 // scvtf v6.2d, v6.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVQ.P F6, 16(R9)
+	WORD $0x0f20a485 // sxtl v5.2d, v4.2s
+	WORD $0x4f20a486 // sxtl2 v6.2d, v4.4s
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4a5 // fadd v5.2d, v5.2d, v7.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x4e61d8c6 // scvtf v6.2d, v6.2d
+	FMOVQ (R9), F7
+	WORD $0x4e67d4c6 // fadd v6.2d, v6.2d, v7.2d
+	FMOVQ.P F6, 16(R9)
+	ADD $24, R4
+	SUBS $1, R5
+	BNE tile
+	MOVD ZR, ret+56(FP)
+	RET
+
 TEXT ·beamCU8NEON(SB), NOSPLIT, $0-48
 	MOVD beams+0(FP), R0
 	MOVD rows+8(FP), R1
@@ -1103,6 +1186,86 @@ row:
 	MOVD ZR, ret+56(FP)
 	RET
 
+TEXT ·totalsCI8NEON(SB), NOSPLIT, $0-64
+	MOVD sums+0(FP), R0
+	MOVD rows+8(FP), R1
+	MOVD count+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD tiles+32(FP), R4
+	MOVD tileCount+40(FP), R5
+	MOVD prefetch+48(FP), R6
+	MADD R2, R1, R3, R7
+
+tile:
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	MOVW 0(R4), R9
+	ADD R0, R9
+	MOVW 4(R4), R10
+	ADD R1, R10
+	MOVD R2, R8
+
+row:
+	VLD2 (R10), [V4.B8, V5.B8]
+	WORD $0x0f08a484 // sxtl v4.8h, v4.8b
+	WORD $0x0f08a4a5 // sxtl v5.8h, v5.8b
+	WORD $0x0e641000 // saddw v0.4s, v0.4s, v4.4h
+	WORD $0x4e641021 // saddw2 v1.4s, v1.4s, v4.8h
+	WORD $0x0e651042 // saddw v2.4s, v2.4s, v5.4h
+	WORD $0x4e651063 // saddw2 v3.4s, v3.4s, v5.8h
+	PRFM (R7), PLDL1KEEP
+	ADD R6, R7
+	ADD R3, R10
+	SUBS $1, R8
+	BNE row
+	WORD $0x0f20a404 // sxtl v4.2d, v0.2s
+	WORD $0x4f20a405 // sxtl2 v5.2d, v0.4s
+	WORD $0x4e61d884 // scvtf v4.2d, v4.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
+	FMOVQ.P F4, 16(R9)
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x0f20a424 // sxtl v4.2d, v1.2s
+	WORD $0x4f20a425 // sxtl2 v5.2d, v1.4s
+	WORD $0x4e61d884 // scvtf v4.2d, v4.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
+	FMOVQ.P F4, 16(R9)
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x0f20a444 // sxtl v4.2d, v2.2s
+	WORD $0x4f20a445 // sxtl2 v5.2d, v2.4s
+	WORD $0x4e61d884 // scvtf v4.2d, v4.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
+	FMOVQ.P F4, 16(R9)
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ.P F5, 16(R9)
+	WORD $0x0f20a464 // sxtl v4.2d, v3.2s
+	WORD $0x4f20a465 // sxtl2 v5.2d, v3.4s
+	WORD $0x4e61d884 // scvtf v4.2d, v4.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d484 // fadd v4.2d, v4.2d, v6.2d
+	FMOVQ.P F4, 16(R9)
+	WORD $0x4e61d8a5 // scvtf v5.2d, v5.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d4a5 // fadd v5.2d, v5.2d, v6.2d
+	FMOVQ.P F5, 16(R9)
+	ADD $24, R4
+	SUBS $1, R5
+	BNE tile
+	MOVD ZR, ret+56(FP)
+	RET
+
 TEXT ·beamCI8NEON(SB), NOSPLIT, $0-48
 	MOVD beams+0(FP), R0
 	MOVD rows+8(FP), R1
@@ -1583,6 +1746,62 @@ row:
 	FMOVQ (R9), F28
 	WORD $0x4e7cd631 // fadd v17.2d, v17.2d, v28.2d
 	FMOVQ.P F17, 16(R9)
+	ADD $24, R4
+	SUBS $1, R5
+	BNE tile
+	MOVD ZR, ret+56(FP)
+	RET
+
+TEXT ·totalsCI16NEON(SB), NOSPLIT, $0-64
+	MOVD sums+0(FP), R0
+	MOVD rows+8(FP), R1
+	MOVD count+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD tiles+32(FP), R4
+	MOVD tileCount+40(FP), R5
+	MOVD prefetch+48(FP), R6
+	MADD R2, R1, R3, R7
+
+tile:
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	MOVW 0(R4), R9
+	ADD R0, R9
+	MOVW 4(R4), R10
+	ADD R1, R10
+	MOVD R2, R8
+
+row:
+	VLD2 (R10), [V4.H4, V5.H4]
+	WORD $0x0f10a484 // sxtl v4.4s, v4.4h
+	WORD $0x0ea41000 // saddw v0.2d, v0.2d, v4.2s
+	WORD $0x4ea41021 // saddw2 v1.2d, v1.2d, v4.4s
+	WORD $0x0f10a4a5 // sxtl v5.4s, v5.4h
+	WORD $0x0ea51042 // saddw v2.2d, v2.2d, v5.2s
+	WORD $0x4ea51063 // saddw2 v3.2d, v3.2d, v5.4s
+	PRFM (R7), PLDL1KEEP
+	ADD R6, R7
+	ADD R3, R10
+	SUBS $1, R8
+	BNE row
+	WORD $0x4e61d800 // scvtf v0.2d, v0.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
+	FMOVQ.P F0, 16(R9)
+	WORD $0x4e61d821 // scvtf v1.2d, v1.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d421 // fadd v1.2d, v1.2d, v6.2d
+	FMOVQ.P F1, 16(R9)
+	WORD $0x4e61d842 // scvtf v2.2d, v2.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
+	FMOVQ.P F2, 16(R9)
+	WORD $0x4e61d863 // scvtf v3.2d, v3.2d
+	FMOVQ (R9), F6
+	WORD $0x4e66d463 // fadd v3.2d, v3.2d, v6.2d
+	FMOVQ.P F3, 16(R9)
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile

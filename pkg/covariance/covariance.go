@@ -1,9 +1,9 @@
 // Package covariance keeps running sums for a chosen list of element pairs,
 // and the power of every channel, straight from the wire format.
 //
-// Sums of cu8, ci8 and ci16_le are exact. Those of other formats, and all sums
-// with RemoveDC, are good to about 1e-6 of the channels' powers however long
-// the window is, for amplitudes from 1e-18 to 1e18.
+// Sums of cu8, ci8 and ci16_le are exact. Those of other formats are good to
+// about 1e-6 of the channels' powers however long the window is, for amplitudes
+// from 1e-18 to 1e18; their last bits depend on how a window is cut into Adds.
 package covariance
 
 import (
@@ -46,7 +46,8 @@ type Accumulator struct {
 	frameBytes int
 	stage      *stage
 	// tiling and correlator are nil for the plain kernel. Where direct is set,
-	// they read the wire format; otherwise they read what the stage decodes.
+	// they read the wire format; otherwise they read what the stage decodes, as
+	// the correlator also does to remove DC.
 	tiling     *tiling
 	correlator *correlator
 	direct     bool
@@ -57,7 +58,7 @@ type Accumulator struct {
 	plain    Window
 	hasPlain bool
 	// These three are nil unless DC is removed. totals are measured from the
-	// reference. means is the reference that centres the last window exactly.
+	// reference, which exact sums do without. means centres the last window.
 	totals           []complex128
 	reference, means []complex64
 	window           Window
@@ -92,19 +93,23 @@ func newAccumulator(set isa.Set, config Config) *Accumulator {
 		plain: newWindow(), window: newWindow(),
 	}
 	if config.RemoveDC {
-		a.totals = make([]complex128, config.Channels)
-		a.reference = make([]complex64, kernel.CentreLanes*config.Channels)
-		a.means = slices.Clone(a.reference)
+		a.totals, a.means = make([]complex128, config.Channels), make([]complex64, kernel.CentreLanes*config.Channels)
+		if !slices.Contains([]iq.Format{iq.CU8, iq.CI8, iq.CI16LE}, config.Format) {
+			a.reference = slices.Clone(a.means)
+		}
 	}
 	framesPerRow := 1
 	if set != isa.Plain {
 		a.scattered = newScattered(set, config)
-		a.direct = !config.RemoveDC && kernel.For(set, config.Format) != nil
+		a.direct = a.reference == nil && kernel.For(set, config.Format) != nil
 		tiled := config
 		if !a.direct {
 			tiled.Format = iq.CF32LE
 		}
 		a.tiling = newTiling(kernel.For(set, tiled.Format), tiled, a.scattered.has)
+		if config.RemoveDC {
+			tiled.Format = iq.CF32LE
+		}
 		a.correlator = newCorrelator(set, tiled.Format, config.Channels)
 		framesPerRow = a.tiling.framesPerRow
 	}
@@ -122,7 +127,7 @@ func (a *Accumulator) Add(frames []byte) {
 	if a.scattered != nil {
 		a.scattered.add(frames)
 	}
-	if a.totals != nil && a.snapshots == 0 {
+	if a.reference != nil && a.snapshots == 0 {
 		a.stage.centreNear(a.reference, frames)
 	}
 	a.snapshots += count
@@ -184,17 +189,27 @@ func (a *Accumulator) removeDC(scale float64) {
 	if a.tiling != nil {
 		a.tiling.addTotals(a.totals)
 	}
-	// Each channel's mean is the reference plus this remainder.
-	remainders := a.totals
+	// What is left of a constant is the rounding of float64, and must not pass for a signal.
+	const rounding = 1e-15
+	remainders, powers := a.totals, a.window.Powers
 	for n, total := range a.totals {
+		// The channel's mean is this remainder plus any reference.
 		remainder := scaled(total, scale)
-		remainders[n] = remainder
-		a.means[n] = a.reference[n] + complex64(remainder)
-		a.window.Powers[n] = max(0, a.window.Powers[n]-real(remainder*cmplx.Conj(remainder)))
+		remainders[n], a.means[n] = remainder, complex64(remainder)
+		if a.reference != nil {
+			a.means[n] += a.reference[n]
+		}
+		withDC := powers[n]
+		if powers[n] -= real(remainder * cmplx.Conj(remainder)); powers[n] < rounding*withDC {
+			powers[n] = 0
+		}
 	}
-	repeat(a.means, a.means[:len(a.totals)])
+	repeat(a.means, a.means[:len(powers)])
 	for k, pair := range a.pairs {
 		a.window.Pairs[k] -= remainders[pair.I] * cmplx.Conj(remainders[pair.J])
+		if powers[pair.I] == 0 || powers[pair.J] == 0 {
+			a.window.Pairs[k] = 0
+		}
 	}
 }
 
@@ -224,7 +239,7 @@ func (a *Accumulator) Correlate(dst []complex128, frames []byte, weights []compl
 	clear(dst)
 	if a.correlator != nil {
 		a.correlator.start(weights)
-		if a.direct {
+		if a.direct && a.means == nil {
 			a.correlator.add(frames)
 			frames = nil
 		}

@@ -206,13 +206,13 @@ func TestKernelsAgreeWithTheTwinAndANaiveSum(t *testing.T) {
 	place := fence(t, 2<<20)
 	forRandomCases(func(rng *rand.Rand, config covariance.Config, data []byte) {
 		want := naive(config, columns(config, data))
-		exact := !config.RemoveDC && slices.Contains(wireFormats()[:3], config.Format)
+		exact := slices.Contains(wireFormats()[:3], config.Format)
 		var twin *covariance.Window
 		forEachKernel(t, config, func(config covariance.Config, accumulator *covariance.Accumulator) {
-			// The first Add starts at a page; the second, after any padding, ends at one.
+			// The first Add starts at a page; the second, after part of a frame, ends at one.
 			frameBytes := len(data) / want.Snapshots
 			cut := frameBytes * rng.IntN(want.Snapshots+1) * rng.IntN(2)
-			if config.RemoveDC {
+			if config.RemoveDC && !exact {
 				cut = len(data) * rng.IntN(2)
 			}
 			accumulator.Add(place(data, true))
@@ -223,13 +223,15 @@ func TestKernelsAgreeWithTheTwinAndANaiveSum(t *testing.T) {
 			if twin == nil {
 				twin = got
 			}
-			if exact {
-				compare(t, config, got, want, 1e-15)
-				compare(t, config, got, twin, 0)
-			} else {
-				compare(t, config, got, want, 2*floatTolerance)
-				compare(t, config, got, twin, 2*floatTolerance)
+			fromNaive, fromTwin := 2*floatTolerance, 2*floatTolerance
+			switch {
+			case exact && config.RemoveDC:
+				fromNaive, fromTwin = 1e-12, 0
+			case exact:
+				fromNaive, fromTwin = 1e-15, 0
 			}
+			compare(t, config, got, want, fromNaive)
+			compare(t, config, got, twin, fromTwin)
 		})
 	})
 }
@@ -278,8 +280,8 @@ func TestTheLoudestSamplesNeverOverflow(t *testing.T) {
 }
 
 func TestTheLongestWindowDoesNotDrift(t *testing.T) {
-	config := covariance.Config{Format: iq.CF32LE, Channels: 4, Pairs: usualPairs(4)[:1]}
-	checkConstant(t, config, []complex64{0.1 + 0.7i, -0.3 + 0.9i, 0.77, 1e-3i}, 1<<12, 1<<12, floatTolerance)
+	config := covariance.Config{Format: iq.CF32LE, Channels: 2, Pairs: usualPairs(2)}
+	checkConstant(t, config, []complex64{0.1 + 0.7i, -0.3 + 0.9i}, 1<<12, 1<<12, floatTolerance)
 }
 
 // checkConstant adds a block of equal frames several times. The means are those of one frame.
@@ -347,6 +349,21 @@ func TestRemoveDCKeepsAWeakSignalUnderAStrongOffset(t *testing.T) {
 	}
 }
 
+func TestRemoveDCLeavesNothingOfAConstant(t *testing.T) {
+	rng := testrig.Rand(6)
+	for _, format := range wireFormats() {
+		forEachKernel(t, covariance.Config{Format: format, Channels: 7, Pairs: usualPairs(7), RemoveDC: true},
+			func(config covariance.Config, accumulator *covariance.Accumulator) {
+				for range 40 {
+					frames := 1 + rng.IntN(500)
+					accumulator.Add(slices.Repeat(randomFrames(rng, format, 7, 1), frames))
+					zero := covariance.Window{Snapshots: frames, Pairs: make([]complex128, 21), Powers: make([]float64, 7)}
+					compare(t, config, accumulator.Finish(), &zero, 0)
+				}
+			})
+	}
+}
+
 func TestNaNAndInfSpoilOnlyTheirOwnChannelAndWindow(t *testing.T) {
 	rng := testrig.Rand(4)
 	for trial := range 24 {
@@ -370,7 +387,7 @@ func TestNaNAndInfSpoilOnlyTheirOwnChannelAndWindow(t *testing.T) {
 }
 
 func TestAWindowAllocatesNothing(t *testing.T) {
-	for _, format := range []iq.Format{iq.CU8, iq.CI16LE, iq.CF32LE} {
+	for _, format := range append(wireFormats(), "ci32_be") {
 		for _, config := range []covariance.Config{
 			{Format: format, Channels: 5, Pairs: usualPairs(5)},
 			{Format: format, Channels: 5, Pairs: usualPairs(5), RemoveDC: true},

@@ -61,9 +61,10 @@ func newPlan(vector *kernel.Vector, config Config, pairs []Pair, frames int) *pl
 			p.addPair(column, max(0, min(vector.Lanes, p.rowSamples-column-vector.Lanes)))
 		}
 	}
-	for column := 0; config.RemoveDC && column < p.rowSamples; column += vector.Lanes {
+	for config.RemoveDC && len(p.totalSlots) < p.rowSamples {
+		column := max(0, min(len(p.totalSlots), p.rowSamples-vector.Lanes))
 		p.totalTiles = append(p.totalTiles, p.newTile(column))
-		for lane := range vector.Lanes {
+		for lane := len(p.totalSlots) - column; lane < vector.Lanes; lane++ {
 			p.totalSlots = append(p.totalSlots, int32(p.sumCount+lane))
 		}
 		p.sumCount += 2 * vector.Lanes

@@ -18,7 +18,7 @@ const (
 )
 
 // stage decodes a chunk at a time, for all that no kernel reads directly.
-// To remove DC it subtracts a reference close to the mean, because products
+// To remove DC it subtracts a reference close to the mean, because float32 products
 // taken on top of a strong offset would lose the signal to rounding.
 type stage struct {
 	format   iq.Format

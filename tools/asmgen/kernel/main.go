@@ -43,8 +43,9 @@ type shape struct {
 	together int
 }
 
-func pair() shape { return shape{name: "pair", partners: 1, quantities: 4, together: 1} }
-func fan() shape  { return shape{name: "fan", partners: 4, quantities: 9, together: 1} }
+func pair() shape   { return shape{name: "pair", partners: 1, quantities: 4, together: 1} }
+func totals() shape { return shape{name: "totals", quantities: 2, together: 1} }
+func fan() shape    { return shape{name: "fan", partners: 4, quantities: 9, together: 1} }
 
 func (s shape) hasPartnerPower() bool { return s.partners == 1 }
 

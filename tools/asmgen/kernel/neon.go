@@ -24,9 +24,7 @@ func writeNEON(stem string) error {
 	for _, g.format = range formats() {
 		g.products(pair())
 		g.products(fan())
-		if g.format == cf32 {
-			g.totals()
-		}
+		g.totals()
 		g.beam()
 		g.project()
 		g.centre()
@@ -200,8 +198,20 @@ func (g *arm) totals() {
 	sums, a := g.Vectors(4), g.Vectors(4)
 	g.tileKernel(0, sums, func() {
 		g.loadRun(10, a)
-		for i, x := range []neon.V{a[0], a[2], a[1], a[3]} {
-			g.Op("fadd v.4s, v.4s, v.4s", sums[i], sums[i], x)
+		for part, x := range a[:2] {
+			low, high := sums[2*part], sums[2*part+1]
+			switch g.format {
+			case cf32:
+				g.Op("fadd v.4s, v.4s, v.4s", low, low, x)
+				g.Op("fadd v.4s, v.4s, v.4s", high, high, a[2+part])
+			case ci16:
+				g.Op("sxtl v.4s, v.4h", x, x)
+				g.Op("saddw v.2d, v.2d, v.2s", low, low, x)
+				g.Op("saddw2 v.2d, v.2d, v.4s", high, high, x)
+			default:
+				g.Op("saddw v.4s, v.4s, v.4h", low, low, x)
+				g.Op("saddw2 v.4s, v.4s, v.8h", high, high, x)
+			}
 		}
-	}, func() { g.flush(sums, a, true) })
+	}, func() { g.flush(sums, a, g.format == cf32) })
 }

@@ -20,11 +20,11 @@ func writeX86(stem string) error {
 	g := &intel{File: x86.NewFile(generator)}
 	for _, g.format = range formats() {
 		for _, set := range []x86.Set{x86.AVX2, x86.AVX512} {
-			products := g.integerProducts
+			products, totals := g.integerProducts, g.integerTotals
 			if g.format == cf32 {
-				products = g.floatProducts
-				g.totals(set)
+				products, totals = g.floatProducts, g.floatTotals
 			}
+			totals(set)
 			products(set, pair())
 			products(set, group(set))
 			if g.format == ci16 {

@@ -70,13 +70,13 @@ func (g *intel) floatProducts(set x86.Set, s shape) {
 	})
 }
 
-// totals sums I and Q of the first run.
-func (g *intel) totals(set x86.Set) {
+// floatTotals sums I and Q of the first run.
+func (g *intel) floatTotals(set x86.Set) {
 	g.beginPlanar("totals", set, tileSignature)
 	sums, registers := g.newTerms(2, false)
 	a, spare := g.Vectors(2), g.Vector()
 	g.tileKernel(walk{
-		shape: shape{quantities: 2, together: 1}, sums: registers, store: g.flushTerms(sums, spare),
+		shape: totals(), sums: registers, store: g.flushTerms(sums, spare),
 		row: func(_ int, runs []op.Mem) {
 			g.loadPlanar(runs[0], a[0], a[1], spare)
 			g.VADDPS(a[0], registers[0], registers[0])

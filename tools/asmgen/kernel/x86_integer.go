@@ -114,6 +114,24 @@ func (g *intel) stopIfLoud(lowest, powerBits reg.Register, sums []reg.Register) 
 	g.JNZ(op.LabelRef("done"))
 }
 
+// integerTotals sums I and Q of the first run.
+func (g *intel) integerTotals(set x86.Set) {
+	g.begin("totals", set, tileSignature)
+	sums, a, part := g.Vectors(2), g.Vector(), g.Vector()
+	onlyI := g.Loaded(g.Words("one", 1))
+	g.tileKernel(walk{
+		shape: totals(), sums: sums,
+		row: func(_ int, runs []op.Mem) {
+			g.loadWords(runs[0], a)
+			g.VPMADDWD(onlyI, a, part)
+			g.VPADDD(part, sums[0], sums[0])
+			g.VPSRAD(op.U8(16), a, a)
+			g.VPADDD(a, sums[1], sums[1])
+		},
+		store: func(q int, to op.Mem) { g.flush(g.VCVTDQ2PD, sums[q], a, to) },
+	})
+}
+
 // loudPair is exact for any ci16 over up to 128 rows. It splits one factor of
 // each product into a signed high byte and an unsigned low byte.
 func (g *intel) loudPair(set x86.Set) {

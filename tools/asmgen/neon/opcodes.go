@@ -73,6 +73,8 @@ func opcodes() map[string]uint32 {
 		"smlal2 v.4s, v.8h, v.8h":        0x4e608000,
 		"smlsl v.4s, v.4h, v.4h":         0x0e60a000,
 		"smlsl2 v.4s, v.8h, v.8h":        0x4e60a000,
+		"saddw v.4s, v.4s, v.4h":         0x0e601000,
+		"saddw2 v.4s, v.4s, v.8h":        0x4e601000,
 		"saddw v.2d, v.2d, v.2s":         0x0ea01000,
 		"saddw2 v.2d, v.2d, v.4s":        0x4ea01000,
 		"ssubw v.2d, v.2d, v.2s":         0x0ea03000,
