@@ -1,13 +1,19 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/daemon"
 )
+
+// exitDeadline after a signal is the last resort, for a daemon that is stuck before it runs, such as on opening a file.
+const exitDeadline = 900 * time.Millisecond
 
 func newRunCommand() *cobra.Command {
 	command := &cobra.Command{
@@ -26,6 +32,7 @@ func newRunCommand() *cobra.Command {
 	flags.add("log-level", "log.level", textValue, "debug, info, warn or error (default info)")
 	flags.add("log-format", "log.format", textValue, "json, console or auto: console on a terminal (default auto)")
 	command.RunE = func(command *cobra.Command, _ []string) error {
+		context.AfterFunc(command.Context(), func() { time.AfterFunc(exitDeadline, func() { os.Exit(0) }) })
 		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
 		if errors.Is(err, daemon.ErrListen) {
 			return failed(err)

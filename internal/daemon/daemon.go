@@ -123,7 +123,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	supervised, stopSupervising := context.WithCancel(ctx)
 	defer stopSupervising()
 	go d.reloadOnHangup(supervised)
-	go d.tellSystemd(supervised)
+	go tellSystemd(supervised, d.healthy, func() string { return d.snapshot().SourceText() })
 
 	var err error
 	select {

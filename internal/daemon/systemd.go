@@ -26,7 +26,7 @@ func (d *Daemon) healthy() bool {
 
 // tellSystemd reports readiness whatever the source's state, then keeps the
 // status line current and the watchdog fed, and last reports the stop.
-func (d *Daemon) tellSystemd(ctx context.Context) {
+func tellSystemd(ctx context.Context, healthy func() bool, sourceText func() string) {
 	if os.Getenv("NOTIFY_SOCKET") == "" {
 		return
 	}
@@ -39,11 +39,11 @@ func (d *Daemon) tellSystemd(ctx context.Context) {
 	defer ticker.Stop()
 	notify(systemd.SdNotifyReady)
 	for told := ""; ; {
-		if status := strings.ReplaceAll(d.snapshot().SourceText(), "\n", " "); status != told {
+		if status := strings.ReplaceAll(sourceText(), "\n", " "); status != told {
 			told = status
 			notify("STATUS=source " + status)
 		}
-		if watchdog > 0 && d.healthy() {
+		if watchdog > 0 && healthy() {
 			notify(systemd.SdNotifyWatchdog)
 		}
 		select {
