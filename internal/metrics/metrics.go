@@ -44,7 +44,7 @@ func New(snapshot func() *station.Snapshot) *Metrics {
 		LostEvents: prometheus.NewCounter(prometheus.CounterOpts{
 			Name: "ucad_lost_records_total", Help: lostRecordsHelp, ConstLabels: prometheus.Labels{"publisher": "events"},
 		}),
-		EventClients: prometheus.NewGauge(prometheus.GaugeOpts{Name: "ucad_event_clients", Help: "Clients of the event stream, open pages included."}),
+		EventClients: prometheus.NewGauge(prometheus.GaugeOpts{Name: "ucad_event_clients", Help: "Clients of the event stream."}),
 	}
 	m.registry.MustRegister(m.latency, stages, m.LostEvents, m.EventClients, collector(snapshot),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
