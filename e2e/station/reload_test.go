@@ -63,7 +63,7 @@ func TestABadReloadChangesNothingAndSaysWhy(t *testing.T) {
 	const turned = "array.heading_deg = 90\n"
 	for _, c := range [][2]string{
 		{small + turned + "estimator.snapshot = 5\n", "estimator.snapshots"},
-		{small + turned + "[broken\n", "line 4"},
+		{small + turned + "[broken\n", "is not TOML"},
 		{small + turned + "channel = [{frequency_hz = 1e6, bandwidth_hz = 1e3}]\n", "band"},
 		{"array.elements = 6\narray.radius_wavelengths = 0.3\n" + turned + "source.center_hz = 1e9\nsource.sim.seed = 5\n", "array.elements, source.center_hz, source.sim.seed cannot change"},
 	} {

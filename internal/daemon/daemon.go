@@ -29,10 +29,11 @@ import (
 )
 
 const (
-	// After a signal, each part has until so long after it, stuck or not.
-	pipelineDeadline = 700 * time.Millisecond
-	outputDeadline   = 780 * time.Millisecond
-	logDeadline      = 840 * time.Millisecond
+	// After a signal the pipeline has pipelineTime to stop, stuck or not. The output has
+	// outputTime alongside it and flushTime after it, and then the log has flushTime.
+	pipelineTime = 650 * time.Millisecond
+	outputTime   = 400 * time.Millisecond
+	flushTime    = 100 * time.Millisecond
 	// lingerTime is what a slow reader gets when a live source has ended by itself.
 	lingerTime = 5 * time.Second
 	// garbageMiB may pile up between two collections.
@@ -116,7 +117,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if d.listener != nil {
 		defer d.serve()()
 	}
-	pipelineOver, outputOver, logOver := after(ctx, pipelineDeadline), after(ctx, outputDeadline), after(ctx, logDeadline)
+	pipelineOver, outputOver := after(ctx, pipelineTime), after(ctx, outputTime)
 
 	ended := make(chan error, 1)
 	go func() { ended <- d.pipeline.Run(ctx) }()
@@ -136,7 +137,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if ctx.Err() != nil {
 		reason, err = context.Cause(ctx).Error(), nil
 	}
-	if !cfg.Source.CanWait() {
+	if outputOver = after(outputOver, flushTime); !cfg.Source.CanWait() {
 		var cancel func()
 		outputOver, cancel = context.WithTimeout(outputOver, lingerTime)
 		defer cancel()
@@ -148,13 +149,13 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if err == nil && lost > 0 && cfg.Source.CanWait() && ctx.Err() == nil {
 		err = fmt.Errorf("%d records could not be written; see the log, and run it again", lost)
 	}
-	logOver, cancel := context.WithTimeout(logOver, lingerTime)
+	logOver, cancel := context.WithTimeout(after(ctx, flushTime), lingerTime)
 	defer cancel()
 	d.logQueue.Flush(logOver)
 	return err
 }
 
-// after returns a context that ends that long after its parent.
+// after returns a context that ends that long after its parent does, or from now if it already has.
 func after(parent context.Context, delay time.Duration) context.Context {
 	ctx, cancel := context.WithCancel(context.Background())
 	context.AfterFunc(parent, func() { time.AfterFunc(delay, cancel) })

@@ -68,6 +68,9 @@ func (p *Publisher) Tracker() *track.Tracker {
 	// Twice, as the records may wrap around the end of the queue.
 	for range 2 {
 		entries := p.tracked.peek()
+		if len(entries) == 0 {
+			break
+		}
 		p.tracker.Add(func(yield func(*report.Record) bool) {
 			for i := 0; i < len(entries) && yield(&entries[i].Record); i++ {
 			}
