@@ -112,7 +112,7 @@ func TestPage(t *testing.T) {
 		b := &browser{t, tab}
 		b.open(testrig.Start(t, ambiguous).URL(), 1400)
 		b.await("state", "Ambiguous")
-		b.await("uncertainty", "which fits as well")
+		b.await("uncertainty", "about as likely")
 	})
 
 	t.Run("fits a phone, and lets a channel be chosen", func(t *testing.T) {

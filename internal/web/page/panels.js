@@ -31,7 +31,7 @@ export function showReadout(signal) {
 /** @param {Signal} signal @param {import("./api.js").Bearing} record */
 function caption(signal, record) {
   if (signal.state !== "present") return `last heard ${duration(signal.age_s ?? 0)} ago`;
-  if (record.status === "ambiguous") return `or ${degrees(record.rival_bearing_deg ?? 0)}, which fits as well`;
+  if (record.status === "ambiguous") return `or ${degrees(record.rival_bearing_deg ?? 0)}, about as likely`;
   return `${interval(record.azimuth_sigma_deg)} at 95%`;
 }
 
