@@ -61,8 +61,9 @@ func (b *bench) covariance() error {
 		if s.kernel == isa.Plain {
 			continue
 		}
-		for _, s := range []scene{s.with(func(s *scene) { s.levelDBFS = -12 }), s.with(func(s *scene) { s.levelDBFS = -3 })} {
-			louder = append(louder, s.covarianceStep(fmt.Sprintf("%s, at %g dBFS", name, s.levelDBFS), s.samples(cachedWindows)))
+		for _, level := range []float64{-12, -7, -3} {
+			loud := s.with(func(s *scene) { s.levelDBFS = level })
+			louder = append(louder, loud.covarianceStep(fmt.Sprintf("%s, at −%g dBFS", name, -level), loud.samples(cachedWindows)))
 		}
 	}
 	if err := cmp.Or(race(rounds, slices.Concat(inCache, louder)...), race(5, inMemory...), race(5, near.numPy)); err != nil {

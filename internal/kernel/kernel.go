@@ -33,8 +33,9 @@ func NewTile(sums, first int, partners ...int) Tile {
 // TileFunc adds count rows, stride bytes apart, to the sums of each tile. Those
 // are stored quantity by quantity, lane by lane. With each row of each pass it
 // prefetches that many more bytes of the rows that follow. It returns the
-// number of tiles, from the end of the list, that it left undone.
-type TileFunc func(sums *float64, rows *byte, count, stride int, tiles *Tile, tileCount, prefetch int) int
+// number of tiles, from the end of the list, that it left undone. Only kernels
+// that can give up use span, and carries, which is scratch of CarryLength.
+type TileFunc func(sums *float64, rows *byte, count, stride int, tiles *Tile, tileCount, prefetch, span int, carries *int32) int
 
 // Vector is the kernels of one instruction set for one format.
 type Vector struct {
@@ -48,13 +49,13 @@ type Vector struct {
 
 	// Pair sums |a|², Re a·conj(b), Im a·conj(b) and |b|² for a run a and its
 	// partner b. It is exact for integers. Where there is a LoudPair, it gives up
-	// at the first tile whose sums outgrow 32 bits.
+	// at the first tile whose sums outgrow 32 bits within one span of rows.
 	Pair TileFunc
 	// Group, if any, is Pair for a multiple of GroupTiles tiles. It takes that
 	// many down the rows together, which reads memory more nearly in order.
 	Group      TileFunc
 	GroupTiles int
-	// LoudPair, if any, is a slower Pair that never gives up.
+	// LoudPair, if any, is a slower Pair that never gives up, for at most LoudRows rows.
 	LoudPair TileFunc
 	// Fan, if any, sums |a|², then Re and Im of a·conj(b) for each partner b.
 	Fan TileFunc
@@ -82,6 +83,10 @@ const (
 	BeamRows = 4
 	// CentreLanes is the number of samples that Centre takes together.
 	CentreLanes = 4
+	// LoudRows is as many rows of the loudest samples as LoudPair can sum.
+	LoudRows = 128
+	// CarryLength is four quantities of four tiles of 16 lanes.
+	CarryLength = 256
 	// FloatRows keeps the rounding error of a float32 sum under about 1e-6.
 	FloatRows = 32
 )
@@ -98,7 +103,7 @@ func For(set isa.Set, format iq.Format) *Vector {
 	case iq.CI8:
 		v.Unit, v.MaxRows = 1.0/128, 1<<14
 	case iq.CI16LE:
-		v.Unit, v.MaxRows = 1.0/32768, 128
+		v.Unit, v.MaxRows = 1.0/32768, 2*LoudRows
 	default:
 		v.Unit, v.BeamUnit, v.MaxRows = 1, 1, FloatRows
 		return v

@@ -3,16 +3,16 @@
 package kernel
 
 //go:noescape
-func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCU8AVX2(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -21,16 +21,16 @@ func beamCU8AVX2(beams *complex64, rows *byte, count int, stride int, weights *f
 func projectCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
 
 //go:noescape
-func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCU8AVX512(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -42,16 +42,16 @@ func projectCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[
 func centreCU8AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI8AVX2(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -60,16 +60,16 @@ func beamCI8AVX2(beams *complex64, rows *byte, count int, stride int, weights *f
 func projectCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
 
 //go:noescape
-func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI8AVX512(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -81,16 +81,16 @@ func projectCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[
 func centreCI8AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func loudPairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func loudPairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI16AVX2(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -99,16 +99,16 @@ func beamCI16AVX2(beams *complex64, rows *byte, count int, stride int, weights *
 func projectCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
 
 //go:noescape
-func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI16AVX512(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -120,16 +120,16 @@ func projectCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *
 func centreCI16AVX2(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCF32AVX2(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -138,16 +138,16 @@ func beamCF32AVX2(beams *complex64, rows *byte, count int, stride int, weights *
 func projectCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)
 
 //go:noescape
-func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCF32AVX512(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)

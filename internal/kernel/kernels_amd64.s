@@ -2,9 +2,9 @@
 
 #include "textflag.h"
 
-// func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·totalsCU8AVX2(SB), NOSPLIT, $0-64
+TEXT ·totalsCU8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Y0
 	VMOVUPS one<>+0(SB), Y5
 	MOVQ    tiles+32(FP), AX
@@ -61,7 +61,7 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -85,9 +85,9 @@ DATA one<>+48(SB)/8, $0x0000000100000001
 DATA one<>+56(SB)/8, $0x0000000100000001
 GLOBL one<>(SB), RODATA|NOPTR, $64
 
-// func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·pairCU8AVX2(SB), NOSPLIT, $0-64
+TEXT ·pairCU8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Y0
 	VMOVUPS swapWords<>+0(SB), Y2
 	VMOVUPS negateUpper<>+0(SB), Y3
@@ -171,7 +171,7 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -195,9 +195,9 @@ DATA negateUpper<>+48(SB)/8, $0xffff0001ffff0001
 DATA negateUpper<>+56(SB)/8, $0xffff0001ffff0001
 GLOBL negateUpper<>(SB), RODATA|NOPTR, $64
 
-// func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·groupCU8AVX2(SB), NOSPLIT, $0-64
+TEXT ·groupCU8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Y0
 	VMOVUPS swapWords<>+0(SB), Y2
 	VMOVUPS negateUpper<>+0(SB), Y3
@@ -336,13 +336,13 @@ fetched:
 	ADDQ         $0x30, AX
 	SUBQ         $0x02, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCU8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·fanCU8AVX2(SB), NOSPLIT, $0-64
+TEXT ·fanCU8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Y0
 	VMOVUPS swapWords<>+0(SB), Y2
 	VMOVUPS negateUpper<>+0(SB), Y3
@@ -488,7 +488,7 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -624,13 +624,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS (R8), Y12
-	VBROADCASTSS 4(R8), Y13
-	ADDQ         $0x08, R8
+	VBROADCASTSS (DI), Y12
+	VBROADCASTSS 4(DI), Y13
+	ADDQ         $0x08, DI
 	VPMOVZXBW    (BX), Y11
 	VPADDW       Y11, Y11, Y11
 	VPSUBW       Y0, Y11, Y11
@@ -654,7 +654,7 @@ row:
 	VFMADD231PS  Y11, Y13, Y7
 	VFNMADD231PS Y10, Y13, Y9
 	ADDQ         DX, BX
-	DECQ         DI
+	DECQ         R8
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -697,9 +697,9 @@ row:
 	VZEROUPPER
 	RET
 
-// func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
-TEXT ·totalsCU8AVX512(SB), NOSPLIT, $0-64
+TEXT ·totalsCU8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Z0
 	VMOVUPS one<>+0(SB), Z5
 	MOVQ    tiles+32(FP), AX
@@ -756,13 +756,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·pairCU8AVX512(SB), NOSPLIT, $0-64
+TEXT ·pairCU8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Z0
 	VMOVUPS swapWords<>+0(SB), Z2
 	VXORPS  Z3, Z3, Z3
@@ -844,13 +844,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·groupCU8AVX512(SB), NOSPLIT, $0-64
+TEXT ·groupCU8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Z0
 	VMOVUPS swapWords<>+0(SB), Z2
 	VXORPS  Z3, Z3, Z3
@@ -1088,13 +1088,13 @@ fetched:
 	ADDQ          $0x60, AX
 	SUBQ          $0x04, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCU8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·fanCU8AVX512(SB), NOSPLIT, $0-64
+TEXT ·fanCU8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS cu8Offset<>+0(SB), Z0
 	VMOVUPS swapWords<>+0(SB), Z2
 	VXORPS  Z3, Z3, Z3
@@ -1233,7 +1233,7 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -1375,13 +1375,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS  (R8), Z12
-	VBROADCASTSS  4(R8), Z13
-	ADDQ          $0x08, R8
+	VBROADCASTSS  (DI), Z12
+	VBROADCASTSS  4(DI), Z13
+	ADDQ          $0x08, DI
 	VPMOVZXBW     (BX), Z11
 	VPADDW        Z11, Z11, Z11
 	VPSUBW        Z0, Z11, Z11
@@ -1405,7 +1405,7 @@ row:
 	VFMADD231PS   Z11, Z13, Z7
 	VFNMADD231PS  Z10, Z13, Z9
 	ADDQ          DX, BX
-	DECQ          DI
+	DECQ          R8
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -1500,9 +1500,9 @@ DATA byteUnit<>+48(SB)/8, $0x3c0000003c000000
 DATA byteUnit<>+56(SB)/8, $0x3c0000003c000000
 GLOBL byteUnit<>(SB), RODATA|NOPTR, $64
 
-// func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·totalsCI8AVX2(SB), NOSPLIT, $0-64
+TEXT ·totalsCI8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS one<>+0(SB), Y4
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
@@ -1556,13 +1556,13 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·pairCI8AVX2(SB), NOSPLIT, $0-64
+TEXT ·pairCI8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	MOVQ    tiles+32(FP), AX
@@ -1641,13 +1641,13 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·groupCI8AVX2(SB), NOSPLIT, $0-64
+TEXT ·groupCI8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	MOVQ    tiles+32(FP), AX
@@ -1777,13 +1777,13 @@ fetched:
 	ADDQ         $0x30, AX
 	SUBQ         $0x02, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCI8AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·fanCI8AVX2(SB), NOSPLIT, $0-64
+TEXT ·fanCI8AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	MOVQ    tiles+32(FP), AX
@@ -1918,7 +1918,7 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -2034,13 +2034,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS (R8), Y11
-	VBROADCASTSS 4(R8), Y12
-	ADDQ         $0x08, R8
+	VBROADCASTSS (DI), Y11
+	VBROADCASTSS 4(DI), Y12
+	ADDQ         $0x08, DI
 	VPMOVSXBW    (BX), Y10
 	VPSLLD       $0x10, Y10, Y9
 	VANDPS       Y0, Y10, Y10
@@ -2060,7 +2060,7 @@ row:
 	VFMADD231PS  Y10, Y12, Y6
 	VFNMADD231PS Y9, Y12, Y8
 	ADDQ         DX, BX
-	DECQ         DI
+	DECQ         R8
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -2103,9 +2103,9 @@ row:
 	VZEROUPPER
 	RET
 
-// func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
-TEXT ·totalsCI8AVX512(SB), NOSPLIT, $0-64
+TEXT ·totalsCI8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS one<>+0(SB), Z4
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
@@ -2159,13 +2159,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·pairCI8AVX512(SB), NOSPLIT, $0-64
+TEXT ·pairCI8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -2242,13 +2242,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·groupCI8AVX512(SB), NOSPLIT, $0-64
+TEXT ·groupCI8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -2469,13 +2469,13 @@ fetched:
 	ADDQ          $0x60, AX
 	SUBQ          $0x04, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCI8AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·fanCI8AVX512(SB), NOSPLIT, $0-64
+TEXT ·fanCI8AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -2603,7 +2603,7 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -2735,13 +2735,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS  (R8), Z11
-	VBROADCASTSS  4(R8), Z12
-	ADDQ          $0x08, R8
+	VBROADCASTSS  (DI), Z11
+	VBROADCASTSS  4(DI), Z12
+	ADDQ          $0x08, DI
 	VPMOVSXBW     (BX), Z10
 	VPSLLD        $0x10, Z10, Z9
 	VANDPS        Z0, Z10, Z10
@@ -2761,7 +2761,7 @@ row:
 	VFMADD231PS   Z10, Z12, Z6
 	VFNMADD231PS  Z9, Z12, Z8
 	ADDQ          DX, BX
-	DECQ          DI
+	DECQ          R8
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -2835,9 +2835,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·totalsCI16AVX2(SB), NOSPLIT, $0-64
+TEXT ·totalsCI16AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS one<>+0(SB), Y4
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
@@ -2891,13 +2891,13 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX2, MMX+
-TEXT ·pairCI16AVX2(SB), NOSPLIT, $0-64
+// func pairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·pairCI16AVX2(SB), NOSPLIT, $8-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	MOVQ    tiles+32(FP), AX
@@ -2920,7 +2920,19 @@ group:
 	MOVLQSX 4(AX), R8
 	ADDQ    R8, DI
 	MOVLQSX 8(AX), R8
+	MOVQ    carries+64(FP), R9
+	VMOVUPS Y3, (R9)
+	VMOVUPS Y4, 32(R9)
+	VMOVUPS Y5, 64(R9)
+	VMOVUPS Y6, 96(R9)
 	MOVQ    count+16(FP), R9
+	MOVQ    R9, (SP)
+
+nextSpan:
+	MOVQ    span+56(FP), R9
+	CMPQ    (SP), R9
+	CMOVQLT (SP), R9
+	SUBQ    R9, (SP)
 
 row:
 	VMOVUPS    (DI), Y7
@@ -2936,20 +2948,43 @@ row:
 	VPMADDWD   Y9, Y9, Y0
 	VPADDD     Y0, Y6, Y6
 	VPMINSW    Y7, Y10, Y10
-	VPOR       Y3, Y6, Y0
-	VPOR       Y0, Y11, Y11
+	VPMAXUD    Y3, Y6, Y9
+	VPMAXUD    Y9, Y11, Y11
 	TESTQ      SI, SI
 	JZ         fetched
 	PREFETCHT1 (BX)
 	ADDQ       SI, BX
 
 fetched:
-	ADDQ DX, DI
-	DECQ R9
-	JNZ  row
+	ADDQ    DX, DI
+	DECQ    R9
+	JNZ     row
+	MOVQ    carries+64(FP), R9
+	VMOVUPS lowerWords<>+0(SB), Y9
+	VPSRAD  $0x10, Y3, Y7
+	VANDPS  Y9, Y3, Y3
+	VPADDD  (R9), Y7, Y7
+	VMOVUPS Y7, (R9)
+	VPSRAD  $0x10, Y4, Y7
+	VANDPS  Y9, Y4, Y4
+	VPADDD  32(R9), Y7, Y7
+	VMOVUPS Y7, 32(R9)
+	VPSRAD  $0x10, Y5, Y7
+	VANDPS  Y9, Y5, Y5
+	VPADDD  64(R9), Y7, Y7
+	VMOVUPS Y7, 64(R9)
+	VPSRAD  $0x10, Y6, Y7
+	VANDPS  Y9, Y6, Y6
+	VPADDD  96(R9), Y7, Y7
+	VMOVUPS Y7, 96(R9)
+	CMPQ    (SP), $0x00
+	JNE     nextSpan
 
-	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
-	// An I of -32768, which cannot be negated, also stops the tile.
+	// A product starts a span with up to 16 bits left over, so a power needs that much to spare.
+	VPADDD carryRoom<>+0(SB), Y11, Y9
+	VORPS  Y9, Y11, Y11
+
+	// An I of -32768 could not be negated, and is its own absolute value.
 	VPABSW       Y10, Y10
 	VPSLLD       $0x10, Y10, Y10
 	VORPS        Y10, Y11, Y11
@@ -2958,46 +2993,100 @@ fetched:
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
 	ADDQ         R8, DI
-	VEXTRACTF128 $0x01, Y3, X7
+	VMOVUPS      (R9), Y9
+	VEXTRACTF128 $0x01, Y9, X7
+	VEXTRACTF128 $0x01, Y3, X10
+	VCVTDQ2PD    X9, Y9
 	VCVTDQ2PD    X3, Y3
+	VFMADD231PD  carryWeight<>+0(SB), Y9, Y3
 	VADDPD       (DI), Y3, Y3
 	VMOVUPD      Y3, (DI)
 	VCVTDQ2PD    X7, Y7
-	VADDPD       32(DI), Y7, Y7
-	VMOVUPD      Y7, 32(DI)
-	VEXTRACTF128 $0x01, Y4, X7
+	VCVTDQ2PD    X10, Y10
+	VFMADD231PD  carryWeight<>+0(SB), Y7, Y10
+	VADDPD       32(DI), Y10, Y10
+	VMOVUPD      Y10, 32(DI)
+	VMOVUPS      32(R9), Y9
+	VEXTRACTF128 $0x01, Y9, X7
+	VEXTRACTF128 $0x01, Y4, X10
+	VCVTDQ2PD    X9, Y9
 	VCVTDQ2PD    X4, Y4
+	VFMADD231PD  carryWeight<>+0(SB), Y9, Y4
 	VADDPD       64(DI), Y4, Y4
 	VMOVUPD      Y4, 64(DI)
 	VCVTDQ2PD    X7, Y7
-	VADDPD       96(DI), Y7, Y7
-	VMOVUPD      Y7, 96(DI)
-	VEXTRACTF128 $0x01, Y5, X7
+	VCVTDQ2PD    X10, Y10
+	VFMADD231PD  carryWeight<>+0(SB), Y7, Y10
+	VADDPD       96(DI), Y10, Y10
+	VMOVUPD      Y10, 96(DI)
+	VMOVUPS      64(R9), Y9
+	VEXTRACTF128 $0x01, Y9, X7
+	VEXTRACTF128 $0x01, Y5, X10
+	VCVTDQ2PD    X9, Y9
 	VCVTDQ2PD    X5, Y5
+	VFMADD231PD  carryWeight<>+0(SB), Y9, Y5
 	VADDPD       128(DI), Y5, Y5
 	VMOVUPD      Y5, 128(DI)
 	VCVTDQ2PD    X7, Y7
-	VADDPD       160(DI), Y7, Y7
-	VMOVUPD      Y7, 160(DI)
-	VEXTRACTF128 $0x01, Y6, X7
+	VCVTDQ2PD    X10, Y10
+	VFMADD231PD  carryWeight<>+0(SB), Y7, Y10
+	VADDPD       160(DI), Y10, Y10
+	VMOVUPD      Y10, 160(DI)
+	VMOVUPS      96(R9), Y9
+	VEXTRACTF128 $0x01, Y9, X7
+	VEXTRACTF128 $0x01, Y6, X10
+	VCVTDQ2PD    X9, Y9
 	VCVTDQ2PD    X6, Y6
+	VFMADD231PD  carryWeight<>+0(SB), Y9, Y6
 	VADDPD       192(DI), Y6, Y6
 	VMOVUPD      Y6, 192(DI)
 	VCVTDQ2PD    X7, Y7
-	VADDPD       224(DI), Y7, Y7
-	VMOVUPD      Y7, 224(DI)
+	VCVTDQ2PD    X10, Y10
+	VFMADD231PD  carryWeight<>+0(SB), Y7, Y10
+	VADDPD       224(DI), Y10, Y10
+	VMOVUPD      Y10, 224(DI)
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
 
 done:
-	MOVQ CX, ret+56(FP)
+	MOVQ CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX2, MMX+
-TEXT ·groupCI16AVX2(SB), NOSPLIT, $0-64
+DATA lowerWords<>+0(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+8(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+16(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+24(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+32(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+40(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+48(SB)/8, $0x0000ffff0000ffff
+DATA lowerWords<>+56(SB)/8, $0x0000ffff0000ffff
+GLOBL lowerWords<>(SB), RODATA|NOPTR, $64
+
+DATA carryRoom<>+0(SB)/8, $0x0001000000010000
+DATA carryRoom<>+8(SB)/8, $0x0001000000010000
+DATA carryRoom<>+16(SB)/8, $0x0001000000010000
+DATA carryRoom<>+24(SB)/8, $0x0001000000010000
+DATA carryRoom<>+32(SB)/8, $0x0001000000010000
+DATA carryRoom<>+40(SB)/8, $0x0001000000010000
+DATA carryRoom<>+48(SB)/8, $0x0001000000010000
+DATA carryRoom<>+56(SB)/8, $0x0001000000010000
+GLOBL carryRoom<>(SB), RODATA|NOPTR, $64
+
+DATA carryWeight<>+0(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+8(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+16(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+24(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+32(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+40(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+48(SB)/8, $0x40f0000000000000
+DATA carryWeight<>+56(SB)/8, $0x40f0000000000000
+GLOBL carryWeight<>(SB), RODATA|NOPTR, $64
+
+// func groupCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·groupCI16AVX2(SB), NOSPLIT, $8-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	MOVQ    tiles+32(FP), AX
@@ -3028,7 +3117,23 @@ group:
 	SUBQ    R8, R10
 	MOVLQSX 32(AX), R8
 	ADDQ    R10, R8
+	MOVQ    carries+64(FP), R11
+	VMOVUPS Y3, (R11)
+	VMOVUPS Y4, 32(R11)
+	VMOVUPS Y5, 64(R11)
+	VMOVUPS Y6, 96(R11)
+	VMOVUPS Y7, 128(R11)
+	VMOVUPS Y8, 160(R11)
+	VMOVUPS Y9, 192(R11)
+	VMOVUPS Y10, 224(R11)
 	MOVQ    count+16(FP), R11
+	MOVQ    R11, (SP)
+
+nextSpan:
+	MOVQ    span+56(FP), R11
+	CMPQ    (SP), R11
+	CMOVQLT (SP), R11
+	SUBQ    R11, (SP)
 
 row:
 	VMOVUPS    (DI), Y11
@@ -3044,8 +3149,8 @@ row:
 	VPMADDWD   Y13, Y13, Y0
 	VPADDD     Y0, Y6, Y6
 	VPMINSW    Y11, Y14, Y14
-	VPOR       Y3, Y6, Y0
-	VPOR       Y0, Y15, Y15
+	VPMAXUD    Y3, Y6, Y13
+	VPMAXUD    Y13, Y15, Y15
 	VMOVUPS    (DI)(R10*1), Y11
 	VPSHUFB    Y1, Y11, Y12
 	VPSIGNW    Y2, Y12, Y12
@@ -3059,8 +3164,8 @@ row:
 	VPMADDWD   Y13, Y13, Y0
 	VPADDD     Y0, Y10, Y10
 	VPMINSW    Y11, Y14, Y14
-	VPOR       Y7, Y10, Y0
-	VPOR       Y0, Y15, Y15
+	VPMAXUD    Y7, Y10, Y13
+	VPMAXUD    Y13, Y15, Y15
 	TESTQ      SI, SI
 	JZ         fetched
 	PREFETCHT1 (BX)
@@ -3068,12 +3173,51 @@ row:
 	ADDQ       SI, BX
 
 fetched:
-	ADDQ DX, DI
-	DECQ R11
-	JNZ  row
+	ADDQ    DX, DI
+	DECQ    R11
+	JNZ     row
+	MOVQ    carries+64(FP), R11
+	VMOVUPS lowerWords<>+0(SB), Y13
+	VPSRAD  $0x10, Y3, Y11
+	VANDPS  Y13, Y3, Y3
+	VPADDD  (R11), Y11, Y11
+	VMOVUPS Y11, (R11)
+	VPSRAD  $0x10, Y4, Y11
+	VANDPS  Y13, Y4, Y4
+	VPADDD  32(R11), Y11, Y11
+	VMOVUPS Y11, 32(R11)
+	VPSRAD  $0x10, Y5, Y11
+	VANDPS  Y13, Y5, Y5
+	VPADDD  64(R11), Y11, Y11
+	VMOVUPS Y11, 64(R11)
+	VPSRAD  $0x10, Y6, Y11
+	VANDPS  Y13, Y6, Y6
+	VPADDD  96(R11), Y11, Y11
+	VMOVUPS Y11, 96(R11)
+	VPSRAD  $0x10, Y7, Y11
+	VANDPS  Y13, Y7, Y7
+	VPADDD  128(R11), Y11, Y11
+	VMOVUPS Y11, 128(R11)
+	VPSRAD  $0x10, Y8, Y11
+	VANDPS  Y13, Y8, Y8
+	VPADDD  160(R11), Y11, Y11
+	VMOVUPS Y11, 160(R11)
+	VPSRAD  $0x10, Y9, Y11
+	VANDPS  Y13, Y9, Y9
+	VPADDD  192(R11), Y11, Y11
+	VMOVUPS Y11, 192(R11)
+	VPSRAD  $0x10, Y10, Y11
+	VANDPS  Y13, Y10, Y10
+	VPADDD  224(R11), Y11, Y11
+	VMOVUPS Y11, 224(R11)
+	CMPQ    (SP), $0x00
+	JNE     nextSpan
 
-	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
-	// An I of -32768, which cannot be negated, also stops the tile.
+	// A product starts a span with up to 16 bits left over, so a power needs that much to spare.
+	VPADDD carryRoom<>+0(SB), Y15, Y13
+	VORPS  Y13, Y15, Y15
+
+	// An I of -32768 could not be negated, and is its own absolute value.
 	VPABSW       Y14, Y14
 	VPSLLD       $0x10, Y14, Y14
 	VORPS        Y14, Y15, Y15
@@ -3082,77 +3226,125 @@ fetched:
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
 	ADDQ         R8, DI
-	VEXTRACTF128 $0x01, Y3, X11
+	VMOVUPS      (R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y3, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X3, Y3
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y3
 	VADDPD       (DI), Y3, Y3
 	VMOVUPD      Y3, (DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       32(DI), Y11, Y11
-	VMOVUPD      Y11, 32(DI)
-	VEXTRACTF128 $0x01, Y4, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       32(DI), Y14, Y14
+	VMOVUPD      Y14, 32(DI)
+	VMOVUPS      32(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y4, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X4, Y4
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y4
 	VADDPD       64(DI), Y4, Y4
 	VMOVUPD      Y4, 64(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       96(DI), Y11, Y11
-	VMOVUPD      Y11, 96(DI)
-	VEXTRACTF128 $0x01, Y5, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       96(DI), Y14, Y14
+	VMOVUPD      Y14, 96(DI)
+	VMOVUPS      64(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y5, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X5, Y5
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y5
 	VADDPD       128(DI), Y5, Y5
 	VMOVUPD      Y5, 128(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       160(DI), Y11, Y11
-	VMOVUPD      Y11, 160(DI)
-	VEXTRACTF128 $0x01, Y6, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       160(DI), Y14, Y14
+	VMOVUPD      Y14, 160(DI)
+	VMOVUPS      96(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y6, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X6, Y6
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y6
 	VADDPD       192(DI), Y6, Y6
 	VMOVUPD      Y6, 192(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       224(DI), Y11, Y11
-	VMOVUPD      Y11, 224(DI)
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       224(DI), Y14, Y14
+	VMOVUPD      Y14, 224(DI)
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      24(AX), R8
 	ADDQ         R8, DI
-	VEXTRACTF128 $0x01, Y7, X11
+	VMOVUPS      128(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y7, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X7, Y7
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y7
 	VADDPD       (DI), Y7, Y7
 	VMOVUPD      Y7, (DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       32(DI), Y11, Y11
-	VMOVUPD      Y11, 32(DI)
-	VEXTRACTF128 $0x01, Y8, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       32(DI), Y14, Y14
+	VMOVUPD      Y14, 32(DI)
+	VMOVUPS      160(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y8, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X8, Y8
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y8
 	VADDPD       64(DI), Y8, Y8
 	VMOVUPD      Y8, 64(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       96(DI), Y11, Y11
-	VMOVUPD      Y11, 96(DI)
-	VEXTRACTF128 $0x01, Y9, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       96(DI), Y14, Y14
+	VMOVUPD      Y14, 96(DI)
+	VMOVUPS      192(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y9, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X9, Y9
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y9
 	VADDPD       128(DI), Y9, Y9
 	VMOVUPD      Y9, 128(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       160(DI), Y11, Y11
-	VMOVUPD      Y11, 160(DI)
-	VEXTRACTF128 $0x01, Y10, X11
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       160(DI), Y14, Y14
+	VMOVUPD      Y14, 160(DI)
+	VMOVUPS      224(R11), Y13
+	VEXTRACTF128 $0x01, Y13, X11
+	VEXTRACTF128 $0x01, Y10, X14
+	VCVTDQ2PD    X13, Y13
 	VCVTDQ2PD    X10, Y10
+	VFMADD231PD  carryWeight<>+0(SB), Y13, Y10
 	VADDPD       192(DI), Y10, Y10
 	VMOVUPD      Y10, 192(DI)
 	VCVTDQ2PD    X11, Y11
-	VADDPD       224(DI), Y11, Y11
-	VMOVUPD      Y11, 224(DI)
+	VCVTDQ2PD    X14, Y14
+	VFMADD231PD  carryWeight<>+0(SB), Y11, Y14
+	VADDPD       224(DI), Y14, Y14
+	VMOVUPD      Y14, 224(DI)
 	ADDQ         $0x30, AX
 	SUBQ         $0x02, CX
 	JGT          group
 
 done:
-	MOVQ CX, ret+56(FP)
+	MOVQ CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func loudPairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func loudPairCI16AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·loudPairCI16AVX2(SB), NOSPLIT, $0-64
+TEXT ·loudPairCI16AVX2(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Y1
 	VMOVUPS negateUpper<>+0(SB), Y2
 	VMOVUPS lowBytes<>+0(SB), Y3
@@ -3218,58 +3410,58 @@ fetched:
 	MOVQ         sums+0(FP), DI
 	MOVLQSX      (AX), R8
 	ADDQ         R8, DI
-	VEXTRACTF128 $0x01, Y4, X12
-	VEXTRACTF128 $0x01, Y5, X13
+	VEXTRACTF128 $0x01, Y4, X14
+	VEXTRACTF128 $0x01, Y5, X15
 	VCVTDQ2PD    X4, Y4
 	VCVTDQ2PD    X5, Y5
 	VFMADD231PD  highByteWeight<>+0(SB), Y4, Y5
 	VADDPD       (DI), Y5, Y5
 	VMOVUPD      Y5, (DI)
-	VCVTDQ2PD    X12, Y12
-	VCVTDQ2PD    X13, Y13
-	VFMADD231PD  highByteWeight<>+0(SB), Y12, Y13
-	VADDPD       32(DI), Y13, Y13
-	VMOVUPD      Y13, 32(DI)
-	VEXTRACTF128 $0x01, Y6, X12
-	VEXTRACTF128 $0x01, Y7, X13
+	VCVTDQ2PD    X14, Y14
+	VCVTDQ2PD    X15, Y15
+	VFMADD231PD  highByteWeight<>+0(SB), Y14, Y15
+	VADDPD       32(DI), Y15, Y15
+	VMOVUPD      Y15, 32(DI)
+	VEXTRACTF128 $0x01, Y6, X14
+	VEXTRACTF128 $0x01, Y7, X15
 	VCVTDQ2PD    X6, Y6
 	VCVTDQ2PD    X7, Y7
 	VFMADD231PD  highByteWeight<>+0(SB), Y6, Y7
 	VADDPD       64(DI), Y7, Y7
 	VMOVUPD      Y7, 64(DI)
-	VCVTDQ2PD    X12, Y12
-	VCVTDQ2PD    X13, Y13
-	VFMADD231PD  highByteWeight<>+0(SB), Y12, Y13
-	VADDPD       96(DI), Y13, Y13
-	VMOVUPD      Y13, 96(DI)
-	VEXTRACTF128 $0x01, Y8, X12
-	VEXTRACTF128 $0x01, Y9, X13
+	VCVTDQ2PD    X14, Y14
+	VCVTDQ2PD    X15, Y15
+	VFMADD231PD  highByteWeight<>+0(SB), Y14, Y15
+	VADDPD       96(DI), Y15, Y15
+	VMOVUPD      Y15, 96(DI)
+	VEXTRACTF128 $0x01, Y8, X14
+	VEXTRACTF128 $0x01, Y9, X15
 	VCVTDQ2PD    X8, Y8
 	VCVTDQ2PD    X9, Y9
 	VFMADD231PD  highByteWeight<>+0(SB), Y8, Y9
 	VADDPD       128(DI), Y9, Y9
 	VMOVUPD      Y9, 128(DI)
-	VCVTDQ2PD    X12, Y12
-	VCVTDQ2PD    X13, Y13
-	VFMADD231PD  highByteWeight<>+0(SB), Y12, Y13
-	VADDPD       160(DI), Y13, Y13
-	VMOVUPD      Y13, 160(DI)
-	VEXTRACTF128 $0x01, Y10, X12
-	VEXTRACTF128 $0x01, Y11, X13
+	VCVTDQ2PD    X14, Y14
+	VCVTDQ2PD    X15, Y15
+	VFMADD231PD  highByteWeight<>+0(SB), Y14, Y15
+	VADDPD       160(DI), Y15, Y15
+	VMOVUPD      Y15, 160(DI)
+	VEXTRACTF128 $0x01, Y10, X14
+	VEXTRACTF128 $0x01, Y11, X15
 	VCVTDQ2PD    X10, Y10
 	VCVTDQ2PD    X11, Y11
 	VFMADD231PD  highByteWeight<>+0(SB), Y10, Y11
 	VADDPD       192(DI), Y11, Y11
 	VMOVUPD      Y11, 192(DI)
-	VCVTDQ2PD    X12, Y12
-	VCVTDQ2PD    X13, Y13
-	VFMADD231PD  highByteWeight<>+0(SB), Y12, Y13
-	VADDPD       224(DI), Y13, Y13
-	VMOVUPD      Y13, 224(DI)
+	VCVTDQ2PD    X14, Y14
+	VCVTDQ2PD    X15, Y15
+	VFMADD231PD  highByteWeight<>+0(SB), Y14, Y15
+	VADDPD       224(DI), Y15, Y15
+	VMOVUPD      Y15, 224(DI)
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -3405,13 +3597,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS (R8), Y11
-	VBROADCASTSS 4(R8), Y12
-	ADDQ         $0x08, R8
+	VBROADCASTSS (DI), Y11
+	VBROADCASTSS 4(DI), Y12
+	ADDQ         $0x08, DI
 	VMOVUPS      (BX), Y10
 	VPSLLD       $0x10, Y10, Y9
 	VANDPS       Y0, Y10, Y10
@@ -3431,7 +3623,7 @@ row:
 	VFMADD231PS  Y10, Y12, Y6
 	VFNMADD231PS Y9, Y12, Y8
 	ADDQ         DX, BX
-	DECQ         DI
+	DECQ         R8
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -3474,9 +3666,9 @@ row:
 	VZEROUPPER
 	RET
 
-// func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, MMX+
-TEXT ·totalsCI16AVX512(SB), NOSPLIT, $0-64
+TEXT ·totalsCI16AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS one<>+0(SB), Z4
 	MOVQ    tiles+32(FP), AX
 	MOVQ    tileCount+40(FP), CX
@@ -3531,13 +3723,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·pairCI16AVX512(SB), NOSPLIT, $0-64
+// func pairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·pairCI16AVX512(SB), NOSPLIT, $8-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -3562,7 +3754,19 @@ group:
 	MOVLQSX 4(AX), R8
 	ADDQ    R8, DI
 	MOVLQSX 8(AX), R8
+	MOVQ    carries+64(FP), R9
+	VMOVUPS Z3, (R9)
+	VMOVUPS Z4, 64(R9)
+	VMOVUPS Z5, 128(R9)
+	VMOVUPS Z6, 192(R9)
 	MOVQ    count+16(FP), R9
+	MOVQ    R9, (SP)
+
+nextSpan:
+	MOVQ    span+56(FP), R9
+	CMPQ    (SP), R9
+	CMOVQLT (SP), R9
+	SUBQ    R9, (SP)
 
 row:
 	VMOVUPS    (DI), Z7
@@ -3581,17 +3785,39 @@ row:
 	ADDQ       SI, BX
 
 fetched:
-	ADDQ DX, DI
-	DECQ R9
-	JNZ  row
+	ADDQ    DX, DI
+	DECQ    R9
+	JNZ     row
+	VPMAXUD Z3, Z6, Z9
+	VPMAXUD Z9, Z11, Z11
+	MOVQ    carries+64(FP), R9
+	VMOVUPS lowerWords<>+0(SB), Z9
+	VPSRAD  $0x10, Z3, Z7
+	VANDPS  Z9, Z3, Z3
+	VPADDD  (R9), Z7, Z7
+	VMOVUPS Z7, (R9)
+	VPSRAD  $0x10, Z4, Z7
+	VANDPS  Z9, Z4, Z4
+	VPADDD  64(R9), Z7, Z7
+	VMOVUPS Z7, 64(R9)
+	VPSRAD  $0x10, Z5, Z7
+	VANDPS  Z9, Z5, Z5
+	VPADDD  128(R9), Z7, Z7
+	VMOVUPS Z7, 128(R9)
+	VPSRAD  $0x10, Z6, Z7
+	VANDPS  Z9, Z6, Z6
+	VPADDD  192(R9), Z7, Z7
+	VMOVUPS Z7, 192(R9)
+	CMPQ    (SP), $0x00
+	JNE     nextSpan
 
-	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
-	// An I of -32768, which cannot be negated, also stops the tile.
+	// A product starts a span with up to 16 bits left over, so a power needs that much to spare.
+	VPADDD carryRoom<>+0(SB), Z11, Z9
+	VORPS  Z9, Z11, Z11
+
+	// An I of -32768 could not be negated, and is its own absolute value.
 	VPABSW        Z10, Z10
 	VPSLLD        $0x10, Z10, Z10
-	VPMAXSD       Z3, Z11, Z11
-	VPMAXSD       Z6, Z11, Z11
-	VPADDD        one<>+0(SB), Z11, Z11
 	VORPS         Z10, Z11, Z11
 	VPMOVD2M      Z11, K2
 	KORTESTW      K2, K2
@@ -3599,46 +3825,70 @@ fetched:
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z3, Y7
+	VMOVUPS       (R9), Z9
+	VEXTRACTF64X4 $0x01, Z9, Y7
+	VEXTRACTF64X4 $0x01, Z3, Y10
+	VCVTDQ2PD     Y9, Z9
 	VCVTDQ2PD     Y3, Z3
+	VFMADD231PD   carryWeight<>+0(SB), Z9, Z3
 	VADDPD        (DI), Z3, Z3
 	VMOVUPD       Z3, (DI)
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        64(DI), Z7, Z7
-	VMOVUPD       Z7, 64(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y7
+	VCVTDQ2PD     Y10, Z10
+	VFMADD231PD   carryWeight<>+0(SB), Z7, Z10
+	VADDPD        64(DI), Z10, Z10
+	VMOVUPD       Z10, 64(DI)
+	VMOVUPS       64(R9), Z9
+	VEXTRACTF64X4 $0x01, Z9, Y7
+	VEXTRACTF64X4 $0x01, Z4, Y10
+	VCVTDQ2PD     Y9, Z9
 	VCVTDQ2PD     Y4, Z4
+	VFMADD231PD   carryWeight<>+0(SB), Z9, Z4
 	VADDPD        128(DI), Z4, Z4
 	VMOVUPD       Z4, 128(DI)
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        192(DI), Z7, Z7
-	VMOVUPD       Z7, 192(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y7
+	VCVTDQ2PD     Y10, Z10
+	VFMADD231PD   carryWeight<>+0(SB), Z7, Z10
+	VADDPD        192(DI), Z10, Z10
+	VMOVUPD       Z10, 192(DI)
+	VMOVUPS       128(R9), Z9
+	VEXTRACTF64X4 $0x01, Z9, Y7
+	VEXTRACTF64X4 $0x01, Z5, Y10
+	VCVTDQ2PD     Y9, Z9
 	VCVTDQ2PD     Y5, Z5
+	VFMADD231PD   carryWeight<>+0(SB), Z9, Z5
 	VADDPD        256(DI), Z5, Z5
 	VMOVUPD       Z5, 256(DI)
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        320(DI), Z7, Z7
-	VMOVUPD       Z7, 320(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y7
+	VCVTDQ2PD     Y10, Z10
+	VFMADD231PD   carryWeight<>+0(SB), Z7, Z10
+	VADDPD        320(DI), Z10, Z10
+	VMOVUPD       Z10, 320(DI)
+	VMOVUPS       192(R9), Z9
+	VEXTRACTF64X4 $0x01, Z9, Y7
+	VEXTRACTF64X4 $0x01, Z6, Y10
+	VCVTDQ2PD     Y9, Z9
 	VCVTDQ2PD     Y6, Z6
+	VFMADD231PD   carryWeight<>+0(SB), Z9, Z6
 	VADDPD        384(DI), Z6, Z6
 	VMOVUPD       Z6, 384(DI)
 	VCVTDQ2PD     Y7, Z7
-	VADDPD        448(DI), Z7, Z7
-	VMOVUPD       Z7, 448(DI)
+	VCVTDQ2PD     Y10, Z10
+	VFMADD231PD   carryWeight<>+0(SB), Z7, Z10
+	VADDPD        448(DI), Z10, Z10
+	VMOVUPD       Z10, 448(DI)
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
 
 done:
-	MOVQ CX, ret+56(FP)
+	MOVQ CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·groupCI16AVX512(SB), NOSPLIT, $0-64
+// func groupCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, CMOV, MMX+
+TEXT ·groupCI16AVX512(SB), NOSPLIT, $8-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -3687,7 +3937,31 @@ group:
 	SUBQ    R8, R14
 	MOVLQSX 80(AX), R8
 	ADDQ    R14, R8
+	MOVQ    carries+64(FP), R15
+	VMOVUPS Z3, (R15)
+	VMOVUPS Z4, 64(R15)
+	VMOVUPS Z5, 128(R15)
+	VMOVUPS Z6, 192(R15)
+	VMOVUPS Z7, 256(R15)
+	VMOVUPS Z8, 320(R15)
+	VMOVUPS Z9, 384(R15)
+	VMOVUPS Z10, 448(R15)
+	VMOVUPS Z11, 512(R15)
+	VMOVUPS Z12, 576(R15)
+	VMOVUPS Z13, 640(R15)
+	VMOVUPS Z14, 704(R15)
+	VMOVUPS Z15, 768(R15)
+	VMOVUPS Z16, 832(R15)
+	VMOVUPS Z17, 896(R15)
+	VMOVUPS Z18, 960(R15)
 	MOVQ    count+16(FP), R15
+	MOVQ    R15, (SP)
+
+nextSpan:
+	MOVQ    span+56(FP), R15
+	CMPQ    (SP), R15
+	CMOVQLT (SP), R15
+	SUBQ    R15, (SP)
 
 row:
 	VMOVUPS    (DI), Z19
@@ -3739,23 +4013,93 @@ row:
 	ADDQ       SI, BX
 
 fetched:
-	ADDQ DX, DI
-	DECQ R15
-	JNZ  row
+	ADDQ    DX, DI
+	DECQ    R15
+	JNZ     row
+	VPMAXUD Z3, Z6, Z21
+	VPMAXUD Z21, Z23, Z23
+	VPMAXUD Z7, Z10, Z21
+	VPMAXUD Z21, Z23, Z23
+	VPMAXUD Z11, Z14, Z21
+	VPMAXUD Z21, Z23, Z23
+	VPMAXUD Z15, Z18, Z21
+	VPMAXUD Z21, Z23, Z23
+	MOVQ    carries+64(FP), R15
+	VMOVUPS lowerWords<>+0(SB), Z21
+	VPSRAD  $0x10, Z3, Z19
+	VANDPS  Z21, Z3, Z3
+	VPADDD  (R15), Z19, Z19
+	VMOVUPS Z19, (R15)
+	VPSRAD  $0x10, Z4, Z19
+	VANDPS  Z21, Z4, Z4
+	VPADDD  64(R15), Z19, Z19
+	VMOVUPS Z19, 64(R15)
+	VPSRAD  $0x10, Z5, Z19
+	VANDPS  Z21, Z5, Z5
+	VPADDD  128(R15), Z19, Z19
+	VMOVUPS Z19, 128(R15)
+	VPSRAD  $0x10, Z6, Z19
+	VANDPS  Z21, Z6, Z6
+	VPADDD  192(R15), Z19, Z19
+	VMOVUPS Z19, 192(R15)
+	VPSRAD  $0x10, Z7, Z19
+	VANDPS  Z21, Z7, Z7
+	VPADDD  256(R15), Z19, Z19
+	VMOVUPS Z19, 256(R15)
+	VPSRAD  $0x10, Z8, Z19
+	VANDPS  Z21, Z8, Z8
+	VPADDD  320(R15), Z19, Z19
+	VMOVUPS Z19, 320(R15)
+	VPSRAD  $0x10, Z9, Z19
+	VANDPS  Z21, Z9, Z9
+	VPADDD  384(R15), Z19, Z19
+	VMOVUPS Z19, 384(R15)
+	VPSRAD  $0x10, Z10, Z19
+	VANDPS  Z21, Z10, Z10
+	VPADDD  448(R15), Z19, Z19
+	VMOVUPS Z19, 448(R15)
+	VPSRAD  $0x10, Z11, Z19
+	VANDPS  Z21, Z11, Z11
+	VPADDD  512(R15), Z19, Z19
+	VMOVUPS Z19, 512(R15)
+	VPSRAD  $0x10, Z12, Z19
+	VANDPS  Z21, Z12, Z12
+	VPADDD  576(R15), Z19, Z19
+	VMOVUPS Z19, 576(R15)
+	VPSRAD  $0x10, Z13, Z19
+	VANDPS  Z21, Z13, Z13
+	VPADDD  640(R15), Z19, Z19
+	VMOVUPS Z19, 640(R15)
+	VPSRAD  $0x10, Z14, Z19
+	VANDPS  Z21, Z14, Z14
+	VPADDD  704(R15), Z19, Z19
+	VMOVUPS Z19, 704(R15)
+	VPSRAD  $0x10, Z15, Z19
+	VANDPS  Z21, Z15, Z15
+	VPADDD  768(R15), Z19, Z19
+	VMOVUPS Z19, 768(R15)
+	VPSRAD  $0x10, Z16, Z19
+	VANDPS  Z21, Z16, Z16
+	VPADDD  832(R15), Z19, Z19
+	VMOVUPS Z19, 832(R15)
+	VPSRAD  $0x10, Z17, Z19
+	VANDPS  Z21, Z17, Z17
+	VPADDD  896(R15), Z19, Z19
+	VMOVUPS Z19, 896(R15)
+	VPSRAD  $0x10, Z18, Z19
+	VANDPS  Z21, Z18, Z18
+	VPADDD  960(R15), Z19, Z19
+	VMOVUPS Z19, 960(R15)
+	CMPQ    (SP), $0x00
+	JNE     nextSpan
 
-	// If both powers fit in int32 then so do the products, by Cauchy-Schwarz.
-	// An I of -32768, which cannot be negated, also stops the tile.
+	// A product starts a span with up to 16 bits left over, so a power needs that much to spare.
+	VPADDD carryRoom<>+0(SB), Z23, Z21
+	VORPS  Z21, Z23, Z23
+
+	// An I of -32768 could not be negated, and is its own absolute value.
 	VPABSW        Z22, Z22
 	VPSLLD        $0x10, Z22, Z22
-	VPMAXSD       Z3, Z23, Z23
-	VPMAXSD       Z6, Z23, Z23
-	VPMAXSD       Z7, Z23, Z23
-	VPMAXSD       Z10, Z23, Z23
-	VPMAXSD       Z11, Z23, Z23
-	VPMAXSD       Z14, Z23, Z23
-	VPMAXSD       Z15, Z23, Z23
-	VPMAXSD       Z18, Z23, Z23
-	VPADDD        one<>+0(SB), Z23, Z23
 	VORPS         Z22, Z23, Z23
 	VPMOVD2M      Z23, K2
 	KORTESTW      K2, K2
@@ -3763,139 +4107,235 @@ fetched:
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z3, Y19
+	VMOVUPS       (R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z3, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y3, Z3
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z3
 	VADDPD        (DI), Z3, Z3
 	VMOVUPD       Z3, (DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        64(DI), Z19, Z19
-	VMOVUPD       Z19, 64(DI)
-	VEXTRACTF64X4 $0x01, Z4, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        64(DI), Z22, Z22
+	VMOVUPD       Z22, 64(DI)
+	VMOVUPS       64(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z4, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y4, Z4
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z4
 	VADDPD        128(DI), Z4, Z4
 	VMOVUPD       Z4, 128(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        192(DI), Z19, Z19
-	VMOVUPD       Z19, 192(DI)
-	VEXTRACTF64X4 $0x01, Z5, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        192(DI), Z22, Z22
+	VMOVUPD       Z22, 192(DI)
+	VMOVUPS       128(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z5, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y5, Z5
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z5
 	VADDPD        256(DI), Z5, Z5
 	VMOVUPD       Z5, 256(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        320(DI), Z19, Z19
-	VMOVUPD       Z19, 320(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        320(DI), Z22, Z22
+	VMOVUPD       Z22, 320(DI)
+	VMOVUPS       192(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z6, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y6, Z6
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z6
 	VADDPD        384(DI), Z6, Z6
 	VMOVUPD       Z6, 384(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        448(DI), Z19, Z19
-	VMOVUPD       Z19, 448(DI)
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        448(DI), Z22, Z22
+	VMOVUPD       Z22, 448(DI)
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       24(AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z7, Y19
+	VMOVUPS       256(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z7, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y7, Z7
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z7
 	VADDPD        (DI), Z7, Z7
 	VMOVUPD       Z7, (DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        64(DI), Z19, Z19
-	VMOVUPD       Z19, 64(DI)
-	VEXTRACTF64X4 $0x01, Z8, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        64(DI), Z22, Z22
+	VMOVUPD       Z22, 64(DI)
+	VMOVUPS       320(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z8, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y8, Z8
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z8
 	VADDPD        128(DI), Z8, Z8
 	VMOVUPD       Z8, 128(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        192(DI), Z19, Z19
-	VMOVUPD       Z19, 192(DI)
-	VEXTRACTF64X4 $0x01, Z9, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        192(DI), Z22, Z22
+	VMOVUPD       Z22, 192(DI)
+	VMOVUPS       384(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z9, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y9, Z9
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z9
 	VADDPD        256(DI), Z9, Z9
 	VMOVUPD       Z9, 256(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        320(DI), Z19, Z19
-	VMOVUPD       Z19, 320(DI)
-	VEXTRACTF64X4 $0x01, Z10, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        320(DI), Z22, Z22
+	VMOVUPD       Z22, 320(DI)
+	VMOVUPS       448(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z10, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y10, Z10
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z10
 	VADDPD        384(DI), Z10, Z10
 	VMOVUPD       Z10, 384(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        448(DI), Z19, Z19
-	VMOVUPD       Z19, 448(DI)
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        448(DI), Z22, Z22
+	VMOVUPD       Z22, 448(DI)
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       48(AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z11, Y19
+	VMOVUPS       512(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z11, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y11, Z11
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z11
 	VADDPD        (DI), Z11, Z11
 	VMOVUPD       Z11, (DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        64(DI), Z19, Z19
-	VMOVUPD       Z19, 64(DI)
-	VEXTRACTF64X4 $0x01, Z12, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        64(DI), Z22, Z22
+	VMOVUPD       Z22, 64(DI)
+	VMOVUPS       576(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z12, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y12, Z12
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z12
 	VADDPD        128(DI), Z12, Z12
 	VMOVUPD       Z12, 128(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        192(DI), Z19, Z19
-	VMOVUPD       Z19, 192(DI)
-	VEXTRACTF64X4 $0x01, Z13, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        192(DI), Z22, Z22
+	VMOVUPD       Z22, 192(DI)
+	VMOVUPS       640(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z13, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y13, Z13
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z13
 	VADDPD        256(DI), Z13, Z13
 	VMOVUPD       Z13, 256(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        320(DI), Z19, Z19
-	VMOVUPD       Z19, 320(DI)
-	VEXTRACTF64X4 $0x01, Z14, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        320(DI), Z22, Z22
+	VMOVUPD       Z22, 320(DI)
+	VMOVUPS       704(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z14, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y14, Z14
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z14
 	VADDPD        384(DI), Z14, Z14
 	VMOVUPD       Z14, 384(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        448(DI), Z19, Z19
-	VMOVUPD       Z19, 448(DI)
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        448(DI), Z22, Z22
+	VMOVUPD       Z22, 448(DI)
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       72(AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z15, Y19
+	VMOVUPS       768(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z15, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y15, Z15
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z15
 	VADDPD        (DI), Z15, Z15
 	VMOVUPD       Z15, (DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        64(DI), Z19, Z19
-	VMOVUPD       Z19, 64(DI)
-	VEXTRACTF64X4 $0x01, Z16, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        64(DI), Z22, Z22
+	VMOVUPD       Z22, 64(DI)
+	VMOVUPS       832(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z16, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y16, Z16
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z16
 	VADDPD        128(DI), Z16, Z16
 	VMOVUPD       Z16, 128(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        192(DI), Z19, Z19
-	VMOVUPD       Z19, 192(DI)
-	VEXTRACTF64X4 $0x01, Z17, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        192(DI), Z22, Z22
+	VMOVUPD       Z22, 192(DI)
+	VMOVUPS       896(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z17, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y17, Z17
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z17
 	VADDPD        256(DI), Z17, Z17
 	VMOVUPD       Z17, 256(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        320(DI), Z19, Z19
-	VMOVUPD       Z19, 320(DI)
-	VEXTRACTF64X4 $0x01, Z18, Y19
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        320(DI), Z22, Z22
+	VMOVUPD       Z22, 320(DI)
+	VMOVUPS       960(R15), Z21
+	VEXTRACTF64X4 $0x01, Z21, Y19
+	VEXTRACTF64X4 $0x01, Z18, Y22
+	VCVTDQ2PD     Y21, Z21
 	VCVTDQ2PD     Y18, Z18
+	VFMADD231PD   carryWeight<>+0(SB), Z21, Z18
 	VADDPD        384(DI), Z18, Z18
 	VMOVUPD       Z18, 384(DI)
 	VCVTDQ2PD     Y19, Z19
-	VADDPD        448(DI), Z19, Z19
-	VMOVUPD       Z19, 448(DI)
+	VCVTDQ2PD     Y22, Z22
+	VFMADD231PD   carryWeight<>+0(SB), Z19, Z22
+	VADDPD        448(DI), Z22, Z22
+	VMOVUPD       Z22, 448(DI)
 	ADDQ          $0x60, AX
 	SUBQ          $0x04, CX
 	JGT           group
 
 done:
-	MOVQ CX, ret+56(FP)
+	MOVQ CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func loudPairCI16AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VNNI, MMX+
-TEXT ·loudPairCI16AVX512(SB), NOSPLIT, $0-64
+TEXT ·loudPairCI16AVX512(SB), NOSPLIT, $0-80
 	VMOVUPS swapWords<>+0(SB), Z1
 	VXORPS  Z2, Z2, Z2
 	MOVL    $0xaaaaaaaa, AX
@@ -3956,58 +4396,58 @@ fetched:
 	MOVQ          sums+0(FP), DI
 	MOVLQSX       (AX), R8
 	ADDQ          R8, DI
-	VEXTRACTF64X4 $0x01, Z4, Y12
-	VEXTRACTF64X4 $0x01, Z5, Y13
+	VEXTRACTF64X4 $0x01, Z4, Y14
+	VEXTRACTF64X4 $0x01, Z5, Y15
 	VCVTDQ2PD     Y4, Z4
 	VCVTDQ2PD     Y5, Z5
 	VFMADD231PD   highByteWeight<>+0(SB), Z4, Z5
 	VADDPD        (DI), Z5, Z5
 	VMOVUPD       Z5, (DI)
-	VCVTDQ2PD     Y12, Z12
-	VCVTDQ2PD     Y13, Z13
-	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
-	VADDPD        64(DI), Z13, Z13
-	VMOVUPD       Z13, 64(DI)
-	VEXTRACTF64X4 $0x01, Z6, Y12
-	VEXTRACTF64X4 $0x01, Z7, Y13
+	VCVTDQ2PD     Y14, Z14
+	VCVTDQ2PD     Y15, Z15
+	VFMADD231PD   highByteWeight<>+0(SB), Z14, Z15
+	VADDPD        64(DI), Z15, Z15
+	VMOVUPD       Z15, 64(DI)
+	VEXTRACTF64X4 $0x01, Z6, Y14
+	VEXTRACTF64X4 $0x01, Z7, Y15
 	VCVTDQ2PD     Y6, Z6
 	VCVTDQ2PD     Y7, Z7
 	VFMADD231PD   highByteWeight<>+0(SB), Z6, Z7
 	VADDPD        128(DI), Z7, Z7
 	VMOVUPD       Z7, 128(DI)
-	VCVTDQ2PD     Y12, Z12
-	VCVTDQ2PD     Y13, Z13
-	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
-	VADDPD        192(DI), Z13, Z13
-	VMOVUPD       Z13, 192(DI)
-	VEXTRACTF64X4 $0x01, Z8, Y12
-	VEXTRACTF64X4 $0x01, Z9, Y13
+	VCVTDQ2PD     Y14, Z14
+	VCVTDQ2PD     Y15, Z15
+	VFMADD231PD   highByteWeight<>+0(SB), Z14, Z15
+	VADDPD        192(DI), Z15, Z15
+	VMOVUPD       Z15, 192(DI)
+	VEXTRACTF64X4 $0x01, Z8, Y14
+	VEXTRACTF64X4 $0x01, Z9, Y15
 	VCVTDQ2PD     Y8, Z8
 	VCVTDQ2PD     Y9, Z9
 	VFMADD231PD   highByteWeight<>+0(SB), Z8, Z9
 	VADDPD        256(DI), Z9, Z9
 	VMOVUPD       Z9, 256(DI)
-	VCVTDQ2PD     Y12, Z12
-	VCVTDQ2PD     Y13, Z13
-	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
-	VADDPD        320(DI), Z13, Z13
-	VMOVUPD       Z13, 320(DI)
-	VEXTRACTF64X4 $0x01, Z10, Y12
-	VEXTRACTF64X4 $0x01, Z11, Y13
+	VCVTDQ2PD     Y14, Z14
+	VCVTDQ2PD     Y15, Z15
+	VFMADD231PD   highByteWeight<>+0(SB), Z14, Z15
+	VADDPD        320(DI), Z15, Z15
+	VMOVUPD       Z15, 320(DI)
+	VEXTRACTF64X4 $0x01, Z10, Y14
+	VEXTRACTF64X4 $0x01, Z11, Y15
 	VCVTDQ2PD     Y10, Z10
 	VCVTDQ2PD     Y11, Z11
 	VFMADD231PD   highByteWeight<>+0(SB), Z10, Z11
 	VADDPD        384(DI), Z11, Z11
 	VMOVUPD       Z11, 384(DI)
-	VCVTDQ2PD     Y12, Z12
-	VCVTDQ2PD     Y13, Z13
-	VFMADD231PD   highByteWeight<>+0(SB), Z12, Z13
-	VADDPD        448(DI), Z13, Z13
-	VMOVUPD       Z13, 448(DI)
+	VCVTDQ2PD     Y14, Z14
+	VCVTDQ2PD     Y15, Z15
+	VFMADD231PD   highByteWeight<>+0(SB), Z14, Z15
+	VADDPD        448(DI), Z15, Z15
+	VMOVUPD       Z15, 448(DI)
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -4139,13 +4579,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS  (R8), Z11
-	VBROADCASTSS  4(R8), Z12
-	ADDQ          $0x08, R8
+	VBROADCASTSS  (DI), Z11
+	VBROADCASTSS  4(DI), Z12
+	ADDQ          $0x08, DI
 	VMOVUPS       (BX), Z10
 	VPSLLD        $0x10, Z10, Z9
 	VANDPS        Z0, Z10, Z10
@@ -4165,7 +4605,7 @@ row:
 	VFMADD231PS   Z10, Z12, Z6
 	VFNMADD231PS  Z9, Z12, Z8
 	ADDQ          DX, BX
-	DECQ          DI
+	DECQ          R8
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI
@@ -4249,9 +4689,9 @@ DATA wordUnit<>+48(SB)/8, $0x3800000038000000
 DATA wordUnit<>+56(SB)/8, $0x3800000038000000
 GLOBL wordUnit<>(SB), RODATA|NOPTR, $64
 
-// func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, MMX+
-TEXT ·totalsCF32AVX2(SB), NOSPLIT, $0-64
+TEXT ·totalsCF32AVX2(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -4308,13 +4748,13 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·pairCF32AVX2(SB), NOSPLIT, $0-64
+TEXT ·pairCF32AVX2(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -4408,13 +4848,13 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·groupCF32AVX2(SB), NOSPLIT, $0-64
+TEXT ·groupCF32AVX2(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -4561,13 +5001,13 @@ fetched:
 	ADDQ         $0x30, AX
 	SUBQ         $0x02, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCF32AVX2(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·fanCF32AVX2(SB), NOSPLIT, $0-64
+TEXT ·fanCF32AVX2(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -4723,7 +5163,7 @@ fetched:
 	ADDQ         $0x18, AX
 	SUBQ         $0x01, CX
 	JGT          group
-	MOVQ         CX, ret+56(FP)
+	MOVQ         CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -4833,13 +5273,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS (R8), Y10
-	VBROADCASTSS 4(R8), Y11
-	ADDQ         $0x08, R8
+	VBROADCASTSS (DI), Y10
+	VBROADCASTSS 4(DI), Y11
+	ADDQ         $0x08, DI
 	VMOVUPS      (BX), Y9
 	VMOVUPS      32(BX), Y12
 	VSHUFPS      $0x88, Y12, Y9, Y8
@@ -4857,7 +5297,7 @@ row:
 	VFMADD231PS  Y9, Y11, Y5
 	VFNMADD231PS Y8, Y11, Y7
 	ADDQ         DX, BX
-	DECQ         DI
+	DECQ         R8
 	JNZ          row
 	MOVQ         sums+0(FP), BX
 	MOVLQSX      (AX), SI
@@ -4904,9 +5344,9 @@ row:
 	VZEROUPPER
 	RET
 
-// func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func totalsCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·totalsCF32AVX512(SB), NOSPLIT, $0-64
+TEXT ·totalsCF32AVX512(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -4967,7 +5407,7 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -4981,9 +5421,9 @@ DATA inOrder<>+48(SB)/8, $0x0000000000000005
 DATA inOrder<>+56(SB)/8, $0x0000000000000007
 GLOBL inOrder<>(SB), RODATA|NOPTR, $64
 
-// func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func pairCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pairCF32AVX512(SB), NOSPLIT, $0-64
+TEXT ·pairCF32AVX512(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -5083,13 +5523,13 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func groupCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·groupCF32AVX512(SB), NOSPLIT, $0-64
+TEXT ·groupCF32AVX512(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -5382,13 +5822,13 @@ fetched:
 	ADDQ          $0x60, AX
 	SUBQ          $0x04, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
-// func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+// func fanCF32AVX512(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·fanCF32AVX512(SB), NOSPLIT, $0-64
+TEXT ·fanCF32AVX512(SB), NOSPLIT, $0-80
 	MOVQ  tiles+32(FP), AX
 	MOVQ  tileCount+40(FP), CX
 	MOVQ  stride+24(FP), DX
@@ -5555,7 +5995,7 @@ fetched:
 	ADDQ          $0x18, AX
 	SUBQ          $0x01, CX
 	JGT           group
-	MOVQ          CX, ret+56(FP)
+	MOVQ          CX, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -5692,13 +6132,13 @@ group:
 	MOVLQSX 4(AX), SI
 	ADDQ    SI, BX
 	MOVLQSX 8(AX), SI
-	MOVQ    count+16(FP), DI
-	MOVQ    beams+48(FP), R8
+	MOVQ    beams+48(FP), DI
+	MOVQ    count+16(FP), R8
 
 row:
-	VBROADCASTSS  (R8), Z10
-	VBROADCASTSS  4(R8), Z11
-	ADDQ          $0x08, R8
+	VBROADCASTSS  (DI), Z10
+	VBROADCASTSS  4(DI), Z11
+	ADDQ          $0x08, DI
 	VMOVUPS       (BX), Z9
 	VMOVUPS       64(BX), Z12
 	VSHUFPS       $0x88, Z12, Z9, Z8
@@ -5716,7 +6156,7 @@ row:
 	VFMADD231PS   Z9, Z11, Z5
 	VFNMADD231PS  Z8, Z11, Z7
 	ADDQ          DX, BX
-	DECQ          DI
+	DECQ          R8
 	JNZ           row
 	MOVQ          sums+0(FP), BX
 	MOVLQSX       (AX), SI

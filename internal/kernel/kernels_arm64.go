@@ -3,13 +3,13 @@
 package kernel
 
 //go:noescape
-func pairCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func totalsCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCU8NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -21,13 +21,13 @@ func projectCU8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]
 func centreCU8NEON(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func pairCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func totalsCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI8NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -39,13 +39,13 @@ func projectCI8NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]
 func centreCI8NEON(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func pairCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func totalsCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCI16NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)
@@ -57,13 +57,13 @@ func projectCI16NEON(sums *float64, rows *byte, count int, stride int, tiles *[6
 func centreCI16NEON(dst []complex64, src *byte, reference []complex64)
 
 //go:noescape
-func pairCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func pairCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func fanCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func fanCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
-func totalsCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int
+func totalsCF32NEON(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int
 
 //go:noescape
 func beamCF32NEON(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)

@@ -2,7 +2,7 @@
 
 #include "textflag.h"
 
-TEXT ·pairCU8NEON(SB), NOSPLIT, $0-64
+TEXT ·pairCU8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -146,10 +146,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·fanCU8NEON(SB), NOSPLIT, $0-64
+TEXT ·fanCU8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -447,10 +447,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·totalsCU8NEON(SB), NOSPLIT, $0-64
+TEXT ·totalsCU8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -530,7 +530,7 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
 TEXT ·beamCU8NEON(SB), NOSPLIT, $0-48
@@ -754,7 +754,7 @@ samples:
 done:
 	RET
 
-TEXT ·pairCI8NEON(SB), NOSPLIT, $0-64
+TEXT ·pairCI8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -893,10 +893,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·fanCI8NEON(SB), NOSPLIT, $0-64
+TEXT ·fanCI8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -1183,10 +1183,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·totalsCI8NEON(SB), NOSPLIT, $0-64
+TEXT ·totalsCI8NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -1263,7 +1263,7 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
 TEXT ·beamCI8NEON(SB), NOSPLIT, $0-48
@@ -1477,7 +1477,7 @@ samples:
 done:
 	RET
 
-TEXT ·pairCI16NEON(SB), NOSPLIT, $0-64
+TEXT ·pairCI16NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -1568,10 +1568,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·fanCI16NEON(SB), NOSPLIT, $0-64
+TEXT ·fanCI16NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -1749,10 +1749,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·totalsCI16NEON(SB), NOSPLIT, $0-64
+TEXT ·totalsCI16NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -1805,7 +1805,7 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
 TEXT ·beamCI16NEON(SB), NOSPLIT, $0-48
@@ -2012,7 +2012,7 @@ samples:
 done:
 	RET
 
-TEXT ·pairCF32NEON(SB), NOSPLIT, $0-64
+TEXT ·pairCF32NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -2136,10 +2136,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·fanCF32NEON(SB), NOSPLIT, $0-64
+TEXT ·fanCF32NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -2391,10 +2391,10 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
-TEXT ·totalsCF32NEON(SB), NOSPLIT, $0-64
+TEXT ·totalsCF32NEON(SB), NOSPLIT, $0-80
 	MOVD sums+0(FP), R0
 	MOVD rows+8(FP), R1
 	MOVD count+16(FP), R2
@@ -2464,7 +2464,7 @@ row:
 	ADD $24, R4
 	SUBS $1, R5
 	BNE tile
-	MOVD ZR, ret+56(FP)
+	MOVD ZR, ret+72(FP)
 	RET
 
 TEXT ·beamCF32NEON(SB), NOSPLIT, $0-48

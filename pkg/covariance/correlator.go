@@ -35,7 +35,7 @@ func newCorrelator(set isa.Set, format iq.Format, channels int) *correlator {
 	runs, lastColumn := ceilDiv(channels, lanes), channels-lanes
 	c := &correlator{
 		vector: vector, lastOffset: lastColumn * sampleBytes, frameBytes: channels * sampleBytes,
-		weights: make([]float32, 2*lanes*runs), sums: alignedSums(2 * lanes * (runs + 1)),
+		weights: make([]float32, 2*lanes*runs), sums: aligned[float64](2 * lanes * (runs + 1)),
 	}
 	columnOf := func(run int) int { return min(run*lanes, lastColumn) }
 	for run := 0; run < runs; run += 2 {

@@ -279,6 +279,20 @@ func TestTheLoudestSamplesNeverOverflow(t *testing.T) {
 	}
 }
 
+// The first 128 frames leave a product of −1, whose lower 16 bits are all set.
+// The next 128 have powers just inside 32 bits, and products that are then not.
+func TestAProductAtTheEdgeOf32BitsIsExact(t *testing.T) {
+	const channels, step = 32, 1.0 / 32768
+	samples := slices.Concat(make([]complex64, 128*channels), slices.Repeat([]complex64{(4095 + 90i) * step}, 128*channels))
+	samples[0], samples[channels/2] = step, -step
+	config := covariance.Config{Format: iq.CI16LE, Channels: channels, Pairs: usualPairs(channels)}
+	data := testrig.Encode(config.Format, samples)
+	forEachKernel(t, config, func(config covariance.Config, accumulator *covariance.Accumulator) {
+		accumulator.Add(data)
+		compare(t, config, accumulator.Finish(), naive(config, columns(config, data)), 0)
+	})
+}
+
 func TestTheLongestWindowDoesNotDrift(t *testing.T) {
 	config := covariance.Config{Format: iq.CF32LE, Channels: 2, Pairs: usualPairs(2)}
 	checkConstant(t, config, []complex64{0.1 + 0.7i, -0.3 + 0.9i}, 1<<12, 1<<12, floatTolerance)

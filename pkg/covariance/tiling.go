@@ -9,10 +9,11 @@ import (
 
 const (
 	// prefetchedBytes are summed while as many more come into the second-level cache.
-	prefetchedBytes = 64 << 10
-	// Below minQuietRows at a time, Pair is no faster than LoudPair.
-	minQuietRows = 8
-	// retryChunks is how long a signal has to fit before more rows are tried at once.
+	prefetchedBytes = 96 << 10
+	// With a shorter span than minSpanRows, Pair is no faster than LoudPair.
+	minSpanRows = 3
+	maxSpanRows = 128
+	// retryChunks is how long a signal has to fit before a longer span is tried.
 	retryChunks = 256
 )
 
@@ -25,9 +26,10 @@ type tiling struct {
 	chunkRows                       int
 	// Each pass down a chunk prefetches its share of the next: this much for each row.
 	prefetchBytes, groupPrefetchBytes int
-	// quietRows is how many rows of this signal Pair is expected to take without
-	// giving up. Both Pair and LoudPair are exact, so it bears only on speed.
-	quietRows, chunksSinceChange int
+	// spanRows is how many rows of this signal are expected to fit in 32 bits.
+	// Both Pair and LoudPair are exact, so it bears only on speed.
+	spanRows, chunksSinceChange int
+	carries                     []int32
 
 	sums []float64
 	// The slots list every pair or channel for the row's first frame, then for the next.
@@ -53,7 +55,8 @@ func newTiling(vector *kernel.Vector, config Config, skipped func(int) bool) *ti
 		vector: vector, pairTiles: p.pairTiles, fanTiles: p.fanTiles, totalTiles: p.totalTiles,
 		framesPerRow: p.rowSamples / config.Channels, rowBytes: p.rowSamples * p.sampleBytes,
 		reachBytes: max(p.reach, p.rowSamples) * p.sampleBytes,
-		sums:       alignedSums(p.sumCount), reversed: reversed,
+		sums:       aligned[float64](p.sumCount), reversed: reversed,
+		spanRows: maxSpanRows, carries: aligned[int32](kernel.CarryLength),
 	}
 	t.chunkRows = min(vector.MaxRows, max(minChunkRows, prefetchedBytes/t.rowBytes))
 	t.prefetchBytes = ceilDiv(t.rowBytes, len(t.pairTiles)+len(t.fanTiles))
@@ -64,7 +67,6 @@ func newTiling(vector *kernel.Vector, config Config, skipped func(int) bool) *ti
 	if len(t.pairTiles) > vector.GroupTiles {
 		t.groupPrefetchBytes = t.prefetchBytes * vector.GroupTiles
 	}
-	t.quietRows = t.chunkRows
 	for column := 0; column < p.rowSamples; column += config.Channels {
 		for _, pair := range config.Pairs {
 			t.pairSlots = append(t.pairSlots, p.slots[productOf(pair, column)])
@@ -81,12 +83,12 @@ func newTiling(vector *kernel.Vector, config Config, skipped func(int) bool) *ti
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
-// alignedSums starts on a cache line, so that no vector straddles two.
-func alignedSums(count int) []float64 {
-	const lineSums = 8
-	sums := make([]float64, count+lineSums)
-	skip := int(-uintptr(unsafe.Pointer(&sums[0])) / sumBytes % lineSums)
-	return sums[skip:][:count]
+// aligned starts on a cache line, so that no vector straddles two.
+func aligned[T int32 | float64](count int) []T {
+	const lineBytes = 64
+	values := make([]T, count+lineBytes)
+	skip := -uintptr(unsafe.Pointer(&values[0])) % lineBytes / unsafe.Sizeof(values[0])
+	return values[skip:][:count]
 }
 
 // add sums as many of the first frames as make whole rows, and as its tiles
@@ -97,42 +99,42 @@ func (t *tiling) add(data []byte, frames int) int {
 	}
 	rows := min(frames/t.framesPerRow, (len(data)-t.reachBytes)/t.rowBytes+1)
 	for done := 0; done < rows; {
-		limit := t.chunkRows
-		if t.quietRows >= minQuietRows {
-			limit = t.quietRows
-		}
 		count := rows - done
-		if count > limit {
+		if count > t.chunkRows {
 			// Equal chunks, as a short last one would cost as much to store.
-			count = ceilDiv(count, ceilDiv(count, limit))
+			count = ceilDiv(count, ceilDiv(count, t.chunkRows))
 		}
-		t.addChunk(&data[done*t.rowBytes], count)
+		t.addChunk(data[done*t.rowBytes:], count)
 		done += count
 	}
 	return rows * t.framesPerRow
 }
 
-func (t *tiling) addChunk(rows *byte, count int) {
-	run := func(sum kernel.TileFunc, tiles []kernel.Tile, prefetchBytes int) (done int) {
-		if len(tiles) == 0 {
-			return 0
-		}
-		return len(tiles) - sum(&t.sums[0], rows, count, t.rowBytes, &tiles[0], len(tiles), prefetchBytes)
+// run returns the number of tiles that the kernel did.
+func (t *tiling) run(sum kernel.TileFunc, tiles []kernel.Tile, rows []byte, count, prefetchBytes int) int {
+	if len(tiles) == 0 {
+		return 0
 	}
-	run(t.vector.Fan, t.fanTiles, t.prefetchBytes)
-	run(t.vector.Totals, t.totalTiles, 0)
+	return len(tiles) - sum(&t.sums[0], &rows[0], count, t.rowBytes, &tiles[0], len(tiles), prefetchBytes, t.spanRows, &t.carries[0])
+}
+
+func (t *tiling) addChunk(rows []byte, count int) {
+	t.run(t.vector.Fan, t.fanTiles, rows, count, t.prefetchBytes)
 	done := 0
-	if t.quietRows >= minQuietRows {
-		if done = run(t.vector.Group, t.pairTiles[:t.groupedTiles], t.groupPrefetchBytes); done == t.groupedTiles {
-			done += run(t.vector.Pair, t.pairTiles[done:], t.prefetchBytes)
+	if t.spanRows >= minSpanRows {
+		if done = t.run(t.vector.Group, t.pairTiles[:t.groupedTiles], rows, count, t.groupPrefetchBytes); done == t.groupedTiles {
+			done += t.run(t.vector.Pair, t.pairTiles[done:], rows, count, t.prefetchBytes)
 		}
 		if done < len(t.pairTiles) {
-			t.quietRows, t.chunksSinceChange = count*3/4, 0
+			t.spanRows, t.chunksSinceChange = ceilDiv(2*t.spanRows, 3), 0
 		}
 	}
-	run(t.vector.LoudPair, t.pairTiles[done:], t.prefetchBytes)
+	for first := 0; done < len(t.pairTiles) && first < count; first += kernel.LoudRows {
+		t.run(t.vector.LoudPair, t.pairTiles[done:], rows[first*t.rowBytes:], min(kernel.LoudRows, count-first), t.prefetchBytes)
+	}
+	t.run(t.vector.Totals, t.totalTiles, rows, count, 0)
 	if t.chunksSinceChange++; t.chunksSinceChange == retryChunks {
-		t.quietRows, t.chunksSinceChange = min(t.chunkRows, max(minQuietRows, t.quietRows*3/2)), 0
+		t.spanRows, t.chunksSinceChange = min(maxSpanRows, t.spanRows*3/2), 0
 	}
 }
 

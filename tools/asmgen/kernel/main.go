@@ -51,7 +51,7 @@ func (s shape) hasPartnerPower() bool { return s.partners == 1 }
 
 // The signatures are those of the function types in internal/kernel.
 const (
-	tileSignature    = "func(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int) int"
+	tileSignature    = "func(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int"
 	projectSignature = "func(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)"
 	beamSignature    = "func(beams *complex64, rows *byte, count int, stride int, weights *float32, lastOffset int)"
 	centreSignature  = "func(dst []complex64, src *byte, reference []complex64)"

@@ -83,7 +83,7 @@ func (g *arm) walkTiles(partners int, sums []neon.V, start, row, finish func()) 
 }
 
 func (g *arm) beginTiles(name string) {
-	g.begin(name, tileSignature, 64, "sums", "rows", "count", "stride", "tiles", "tileCount", "prefetch")
+	g.begin(name, tileSignature, 80, "sums", "rows", "count", "stride", "tiles", "tileCount", "prefetch")
 	g.Go("MADD R2, R1, R3, R7")
 }
 
@@ -97,7 +97,7 @@ func (g *arm) tileKernel(partners int, sums []neon.V, row, finish func()) {
 		}
 		g.Go("ADD R6, R7")
 	}, finish)
-	g.Go("MOVD ZR, ret+56(FP)")
+	g.Go("MOVD ZR, ret+72(FP)")
 	g.Go("RET")
 }
 

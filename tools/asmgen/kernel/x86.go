@@ -132,6 +132,8 @@ type walk struct {
 	start func()
 	// row gets a tile's place in its group, and the addresses of its first run and its partners.
 	row func(tile int, runs []op.Mem)
+	// endSpan, if any, runs after every span of rows, and after the last row.
+	endSpan func()
 	// check, if any, runs before a group is stored. It may jump to "done".
 	check func()
 	// store stores one quantity, counted through the group.
@@ -174,9 +176,19 @@ func (g *intel) walkTiles(w walk) reg.Register {
 			runs[tile] = append(runs[tile], op.Mem{Base: row, Index: partner, Scale: 1})
 		}
 	}
-	rowsLeft := g.Integer("count")
 	if w.start != nil {
 		w.start()
+	}
+	rowsLeft := g.Integer("count")
+	var afterSpan op.Mem
+	if w.endSpan != nil {
+		afterSpan = g.AllocLocal(8)
+		g.MOVQ(rowsLeft, afterSpan)
+		g.Label("nextSpan")
+		g.Load(g.Param("span"), rowsLeft)
+		g.CMPQ(afterSpan, rowsLeft)
+		g.CMOVQLT(afterSpan, rowsLeft)
+		g.SUBQ(rowsLeft, afterSpan)
 	}
 
 	g.Label("row")
@@ -189,6 +201,11 @@ func (g *intel) walkTiles(w walk) reg.Register {
 	g.ADDQ(stride, row)
 	g.DECQ(rowsLeft)
 	g.JNZ(op.LabelRef("row"))
+	if w.endSpan != nil {
+		w.endSpan()
+		g.CMPQ(afterSpan, op.U8(0))
+		g.JNE(op.LabelRef("nextSpan"))
+	}
 
 	if w.check != nil {
 		w.check()

@@ -52,19 +52,12 @@ func (w words) conjugate(v reg.Register) {
 	}
 }
 
-// integerProducts sums in int32, which 8-bit samples cannot overflow. For ci16
-// it stops at the first group that is too loud, before storing anything of it.
+// integerProducts sums in int32, which 8-bit samples cannot overflow. For ci16 see carrying.
 func (g *intel) integerProducts(set x86.Set, s shape) {
 	g.begin(s.name, set, tileSignature)
 	w := g.newWords()
 	all, a, turned, b := g.Vectors(s.together*s.quantities), g.Vector(), g.Vector(), g.Vector()
 	tiles := walk{shape: s, sums: all, store: func(q int, to op.Mem) { g.flush(g.VCVTDQ2PD, all[q], a, to) }}
-	var lowest, powerBits reg.Register
-	if g.format == ci16 {
-		lowest, powerBits = g.Vector(), g.Vector()
-		tiles.sums = append([]reg.Register{lowest, powerBits}, all...)
-		tiles.check = func() { g.stopIfLoud(lowest, powerBits, all) }
-	}
 	tiles.row = func(tile int, runs []op.Mem) {
 		sums := all[tile*s.quantities:]
 		g.loadWords(runs[0], a)
@@ -79,39 +72,94 @@ func (g *intel) integerProducts(set x86.Set, s shape) {
 		if s.hasPartnerPower() {
 			w.dot(b, b, sums[3])
 		}
-		if g.format == ci16 {
-			g.VPMINSW(a, lowest, lowest)
-		}
-		if g.format == ci16 && !g.Wide {
-			// One row adds at most 2³¹, so a power cannot skip its top bit.
-			g.VPOR(sums[0], sums[3], w.product)
-			g.VPOR(w.product, powerBits, powerBits)
-		}
+	}
+	if g.format == ci16 {
+		tiles = g.carrying(tiles, a, b)
 	}
 	g.tileKernel(tiles)
 }
 
-func (g *intel) stopIfLoud(lowest, powerBits reg.Register, sums []reg.Register) {
-	g.Comment("If both powers fit in int32 then so do the products, by Cauchy-Schwarz.")
-	g.Comment("An I of -32768, which cannot be negated, also stops the tile.")
-	g.VPABSW(lowest, lowest)
-	g.VPSLLD(op.U8(16), lowest, lowest)
-	if g.Wide {
-		for q := 0; q < len(sums); q += 4 {
-			g.VPMAXSD(sums[q], powerBits, powerBits)
-			g.VPMAXSD(sums[q+3], powerBits, powerBits)
+// carrying makes a walk over pairs fit for ci16. After each span of rows, the
+// upper 16 bits of every sum move to its carry. If both powers stayed within
+// int32 meanwhile then so did the products, by Cauchy-Schwarz; otherwise the
+// kernel gives up before it stores the group. The row leaves its first run in a.
+func (g *intel) carrying(plain walk, a, spare reg.Register) walk {
+	const carryWeight = 1 << 16
+	sums, lowest, loudest := plain.sums, g.Vector(), g.Vector()
+	var carries reg.Register
+	carry := func(q int) op.Mem { return op.Mem{Base: carries, Disp: q * g.Bytes} }
+	notePowers := func(tile int) {
+		g.VPMAXUD(sums[4*tile], sums[4*tile+3], spare)
+		g.VPMAXUD(spare, loudest, loudest)
+	}
+	w := plain
+	w.sums = append([]reg.Register{lowest, loudest}, sums...)
+	w.start = func() {
+		carries = g.Integer("carries")
+		for q, zero := range sums {
+			g.VMOVUPS(zero, carry(q))
 		}
-		g.VPADDD(g.Words("one", 1), powerBits, powerBits)
 	}
-	g.VORPS(lowest, powerBits, powerBits)
+	w.row = func(tile int, runs []op.Mem) {
+		plain.row(tile, runs)
+		g.VPMINSW(a, lowest, lowest)
+		if !g.Wide {
+			// These sums wrap. One row adds at most 2³¹, so a power cannot skip its top bit.
+			notePowers(tile)
+		}
+	}
+	w.endSpan = func() {
+		for tile := 0; g.Wide && tile < w.together; tile++ {
+			notePowers(tile)
+		}
+		carries = g.Integer("carries")
+		g.VMOVUPS(g.Words("lowerWords", carryWeight-1), spare)
+		for q, sum := range sums {
+			g.VPSRAD(op.U8(16), sum, a)
+			g.VANDPS(spare, sum, sum)
+			g.VPADDD(carry(q), a, a)
+			g.VMOVUPS(a, carry(q))
+		}
+	}
+	w.check = func() {
+		g.Comment("A product starts a span with up to 16 bits left over, so a power needs that much to spare.")
+		g.VPADDD(g.Words("carryRoom", carryWeight), loudest, spare)
+		g.VORPS(spare, loudest, loudest)
+		g.Comment("An I of -32768 could not be negated, and is its own absolute value.")
+		g.VPABSW(lowest, lowest)
+		g.VPSLLD(op.U8(16), lowest, lowest)
+		g.VORPS(lowest, loudest, loudest)
+		g.jumpIfAnySign(loudest, "done")
+	}
+	w.store = func(q int, to op.Mem) {
+		g.VMOVUPS(carry(q), spare)
+		g.flushSplit(spare, sums[q], g.Doubles("carryWeight", carryWeight), []reg.Register{a, lowest}, to)
+	}
+	return w
+}
+
+func (g *intel) jumpIfAnySign(v reg.Register, label string) {
 	if g.Wide {
-		loud := g.K()
-		g.VPMOVD2M(powerBits, loud)
-		g.KORTESTW(loud, loud)
+		signs := g.K()
+		g.VPMOVD2M(v, signs)
+		g.KORTESTW(signs, signs)
 	} else {
-		g.VTESTPS(powerBits, powerBits)
+		g.VTESTPS(v, v)
 	}
-	g.JNZ(op.LabelRef("done"))
+	g.JNZ(op.LabelRef(label))
+}
+
+// flushSplit adds high·weight + low to float64 sums in memory.
+func (g *intel) flushSplit(high, low reg.Register, weight op.Mem, spare []reg.Register, to op.Mem) {
+	g.UpperHalf(high, spare[0])
+	g.UpperHalf(low, spare[1])
+	for i, half := range [][]reg.Register{{high, low}, spare} {
+		g.VCVTDQ2PD(g.Half(half[0]), half[0])
+		g.VCVTDQ2PD(g.Half(half[1]), half[1])
+		g.VFMADD231PD(weight, half[0], half[1])
+		g.VADDPD(to.Offset(i*g.Bytes), half[1], half[1])
+		g.VMOVUPD(half[1], to.Offset(i*g.Bytes))
+	}
 }
 
 // integerTotals sums I and Q of the first run.
@@ -163,16 +211,7 @@ func (g *intel) loudPair(set x86.Set) {
 			dotParts(a, 2)
 		},
 		store: func(q int, to op.Mem) {
-			high, low := sums[2*q], sums[2*q+1]
-			g.UpperHalf(high, a)
-			g.UpperHalf(low, b)
-			for i, half := range [][2]reg.Register{{high, low}, {a, b}} {
-				g.VCVTDQ2PD(g.Half(half[0]), half[0])
-				g.VCVTDQ2PD(g.Half(half[1]), half[1])
-				g.VFMADD231PD(g.Doubles("highByteWeight", 256), half[0], half[1])
-				g.VADDPD(to.Offset(i*g.Bytes), half[1], half[1])
-				g.VMOVUPD(half[1], to.Offset(i*g.Bytes))
-			}
+			g.flushSplit(sums[2*q], sums[2*q+1], g.Doubles("highByteWeight", 256), parts, to)
 		},
 	})
 }
