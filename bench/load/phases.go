@@ -41,7 +41,7 @@ func (t *trial) steadyThenIdle(ctx context.Context, source *feeder, d *daemon) e
 		t.steady, len(residentMB), watching.stuckClients, last.sum("ucad_lost_records_total", `"events"`)), "")
 	share := float64(fed.frames) / t.rateHz / t.steady.Seconds()
 	t.judge("Samples taken, of those due", fmt.Sprintf("%.2f%%; the source was at most %s ms behind", 100*share, table.Figure(1e3*fed.longestLag.Seconds())),
-		"≥ 99.9%", share >= 0.999 || fed.longestLag < 20*time.Millisecond)
+		"≥ 99.9%", share >= 0.999)
 	dropped := last.sum("ucad_dropped_samples_total")
 	t.judge("Dropped samples", fmt.Sprintf("%.0f", dropped), "0", dropped == 0)
 	t.judge("Right bearings", fmt.Sprintf("%d of %d windows", d.tally.records-d.tally.wrong, fed.frames/snapshots),
