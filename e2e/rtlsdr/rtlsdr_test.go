@@ -133,6 +133,10 @@ func TestTheKrakenExampleGivesACompassBearing(t *testing.T) {
 	}
 }
 
+func TestTheKerberosExampleIsValid(t *testing.T) {
+	testrig.MustRun(t, "check", "--config", filepath.Join(testrig.Root(t), "configs", "kerberos.toml"))
+}
+
 func TestASilentSlipGivesWrongBearingsForUnderTwoSeconds(t *testing.T) {
 	narrow := fmt.Sprintf("[estimator]\nsnapshots = 500\n[[channel]]\nfrequency_hz = %v\nbandwidth_hz = 12500", centerHz+200e3)
 	for name, c := range map[string]struct {
@@ -150,7 +154,7 @@ func TestASilentSlipGivesWrongBearingsForUnderTwoSeconds(t *testing.T) {
 			for i, samples := range c.losses {
 				lostAt := time.Now()
 				standIn.Set(fmt.Sprint("lose-", 1002-2*i), samples)
-				daemon.WaitFor("a new alignment", func() bool { return strings.Count(daemon.Log(), "aligning again") > i })
+				daemon.WaitForLog(fmt.Sprintf("(serial %d) lost %s samples", 1002-2*i, samples))
 				awaitBearings(t, daemon, 200)
 				var wrongFor time.Duration
 				for _, record := range daemon.Records() {

@@ -12,6 +12,7 @@ import (
 	"math"
 	"math/cmplx"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/fft"
@@ -93,10 +94,12 @@ type Aligner struct {
 	noiseGainDB float64
 	responses   []response
 	corrections []correction
-	corrector   *corrector
-	noise       *spectra
-	watch       *watch
-	counts      *counts
+	// aligned are the responses of the last alignment that held.
+	aligned   []response
+	corrector *corrector
+	noise     *spectra
+	watch     *watch
+	counts    *counts
 
 	checked time.Time
 	// doubt is the reason for the next check, if the signals gave one.
@@ -240,12 +243,28 @@ func (a *Aligner) attempt() error {
 	}
 	a.state, a.attempts, a.watch = streaming, 0, newWatch(a.kernels, a.config)
 	a.resume()
+	a.countLosses()
 	a.report(stageAligned)
 	if a.config.Confirm != nil && !a.keepPhases {
 		a.keepPhases = true
 		a.ask(awaitingReconnection)
 	}
 	return nil
+}
+
+// countLosses reads from the new delays what each channel lost, beyond what all of them did.
+func (a *Aligner) countLosses() {
+	shifts := make([]float64, len(a.aligned))
+	for channel, before := range a.aligned {
+		shifts[channel] = math.Round(a.responses[channel].delay - before.delay)
+	}
+	for channel, shift := range shifts {
+		if lost := int64(slices.Max(shifts) - shift); lost > 0 {
+			a.lost = max(a.lost, lost)
+			a.config.Warn(fmt.Sprintf("%s lost %d samples; %s", a.name(channel), lost, lossRemedy))
+		}
+	}
+	a.aligned = slices.Clone(a.responses)
 }
 
 func (a *Aligner) setResponse(channel int, r response) {

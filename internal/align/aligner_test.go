@@ -2,7 +2,6 @@ package align
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"math/cmplx"
 	"os"
@@ -183,8 +182,8 @@ func TestOrdinaryTrafficCausesNoChecks(t *testing.T) {
 			}
 			w.mustLock()
 			before := w.checks()
-			if err := w.run(3, nil); err != nil || w.checks() > before {
-				t.Errorf("%d checks; error %v", w.checks()-before, err)
+			if reason := w.run(3, nil); reason != "" || w.checks() > before {
+				t.Errorf("%d checks; %s", w.checks()-before, reason)
 			}
 		})
 	}
@@ -198,15 +197,27 @@ func TestWildMultipathCostsOnlyChecksOnceASecond(t *testing.T) {
 	}
 	w.mustLock()
 	before, frames := w.checks(), 0
-	err := w.run(4, func(block *iq.Block) { frames += block.Frames() })
-	if checks := w.checks() - before; err != nil || checks < 2 || checks > 4 || frames < 0.9*4*rateHz {
-		t.Errorf("%d checks left %d frames; error %v", checks, frames, err)
+	reason := w.run(4, func(block *iq.Block) { frames += block.Frames() })
+	if checks := w.checks() - before; reason != "" || checks < 2 || checks > 4 || frames < 0.9*4*rateHz {
+		t.Errorf("%d checks left %d frames; %s", checks, frames, reason)
+	}
+}
+
+func TestTwoOfFourDonglesLoseTheSame(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.Serials, c.Ring = c.Serials[:4], c.Ring[:4] })
+	w.transmit(0.1, 0, 0, fixedAt(0))
+	w.mustLock()
+	w.run(0.5, nil)
+	w.lose(0, 94)
+	w.recovery(94, 1)
+	if got := strings.Join(w.warnings, "\n"); len(w.warnings) != 2 || !strings.Contains(got, "1000) lost 94 samples") || !strings.Contains(got, "1001) lost 94 samples") {
+		t.Errorf("got %s", got)
 	}
 }
 
 func TestThreeElementsAreCheckedOften(t *testing.T) {
 	w := newWorld(t, func(c *Config) { c.Serials, c.Ring = c.Serials[:3], c.Ring[:3] })
-	w.transmit(0.1, 0, 0, fixedAt(0))
+	w.transmit(0.03, 0, 0, fixedAt(0))
 	w.mustLock()
 	w.run(0.1, nil)
 	w.recovery(1, 2)
@@ -217,9 +228,9 @@ func TestDriftIsFoundOnSchedule(t *testing.T) {
 	w.mustLock()
 	before := w.reported[3].PhaseDeg
 	w.noiseGain[3] = cmplx.Rect(1, 3*math.Pi/180)
-	err := w.run(2.5, nil)
-	if turned := math.Remainder(w.reported[3].PhaseDeg-before, 360); !strings.Contains(fmt.Sprint(err), "stage phase failed: channel 3") || math.Abs(turned-3) > 0.3 {
-		t.Errorf("turned by %.1f° after %v", turned, err)
+	reason := w.run(2.5, nil)
+	if turned := math.Remainder(w.reported[3].PhaseDeg-before, 360); !strings.Contains(reason, "stage phase failed: channel 3") || math.Abs(turned-3) > 0.3 {
+		t.Errorf("turned by %.1f° after %v", turned, reason)
 	}
 }
 
@@ -276,9 +287,9 @@ func TestManualModeKeepsThePhasesMeasuredWithoutAntennas(t *testing.T) {
 	connected := true
 	w.key(func(float64) bool { return connected })
 	for _, task := range []string{"disconnect", "reconnect"} {
-		err := w.run(2, func(*iq.Block) { t.Fatalf("samples before the operator could %s", task) })
-		if !strings.Contains(fmt.Sprint(err), task+" all antennas, then say so") {
-			t.Fatalf("got %v", err)
+		reason := w.run(2, func(*iq.Block) { t.Fatalf("samples before the operator could %s", task) })
+		if !strings.Contains(reason, task+" all antennas, then say so") {
+			t.Fatalf("got %q", reason)
 		}
 		connected = !connected
 		confirm <- os.Interrupt

@@ -32,12 +32,12 @@ func newRing(elements int, radiusWavelengths float64) *ring {
 // explains reports whether a change of direction accounts for the changes of
 // phase. Fixed errors of cables and antennas cancel in a change.
 func (r *ring) explains() bool {
+	// Such a step can fit some direction by chance, and always does when two of four elements take it together.
+	if r.onlyTwoPairsChanged() {
+		return false
+	}
 	if r.fitsNear(0) {
 		return true
-	}
-	// On a large array, some far direction fits a step in one channel by chance. The step is likelier.
-	if r.oneChannelStepped() {
-		return false
 	}
 	// The phases of two pairs fix the direction but for whole turns, so try each.
 	const maxTurns = 4
@@ -91,20 +91,18 @@ func (r *ring) fitsNear(guess complex128) bool {
 	return misfit <= maxMisfit
 }
 
-// oneChannelStepped reports whether only the two pairs of one element changed.
-func (r *ring) oneChannelStepped() bool {
-	for element := range r.changes {
-		var misfit float64
-		for i, change := range r.changes {
-			if i != element && (i+1)%len(r.changes) != element {
-				misfit += r.weights[i] * change * change
-			}
-		}
-		if misfit <= maxMisfit {
-			return true
+// onlyTwoPairsChanged reports a clear step at both ends of a run of elements, and none elsewhere.
+func (r *ring) onlyTwoPairsChanged() bool {
+	const clearStep, unchanged = 20 * math.Pi / 180, maxMisfit / 3
+	changed, rest := 0, 0.0
+	for i, change := range r.changes {
+		if misfit := r.weights[i] * change * change; misfit > maxMisfit && math.Abs(change) > clearStep {
+			changed++
+		} else {
+			rest += misfit
 		}
 	}
-	return false
+	return changed == 2 && rest <= unchanged
 }
 
 // solve returns x + jy such that a·x + b·y = p and c·x + d·y = q.

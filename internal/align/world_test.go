@@ -202,15 +202,15 @@ func (w *world) digitise(dst []byte, channel int, tick int64, air, noise complex
 	}
 }
 
-// run reads for a time, and hands over each block. It returns the last error, and fails on any that ends the source.
-func (w *world) run(seconds float64, each func(*iq.Block)) (calibrating error) {
+// run reads for a time, and hands over each block. It returns the last reason for calibrating, and fails on any other error.
+func (w *world) run(seconds float64, each func(*iq.Block)) (calibrating string) {
 	w.t.Helper()
 	room := make([]byte, 0, chunkFrames*5*sampleBytes)
 	for end := w.seconds() + seconds; w.seconds() < end; {
 		block := iq.Block{Data: room}
 		switch err := w.aligner.Read(&block); {
 		case errors.Is(err, frontend.ErrCalibrating):
-			calibrating = err
+			calibrating = err.Error()
 		case err != nil:
 			w.t.Fatal(err)
 		case each != nil:

@@ -25,7 +25,7 @@ func Open(name string) (unsafe.Pointer, error) {
 	cName := C.CString(name)
 	defer C.free(unsafe.Pointer(cName))
 	var problem *C.char
-	if library := C.open_library(cName, &problem); library != nil {
+	if library := C.open_library(cName, &problem); library != nil { //nolint:gocritic // It sees cgo's own check of the pointer.
 		return library, nil
 	}
 	defer C.free(unsafe.Pointer(problem))

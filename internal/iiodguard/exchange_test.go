@@ -3,7 +3,6 @@ package iiodguard
 import (
 	"bufio"
 	"bytes"
-	"io"
 	"strconv"
 	"strings"
 	"testing"
@@ -61,8 +60,8 @@ func FuzzReplies(f *testing.F) {
 		_, toLibrary, _ := converse(openAndRead, "0\n"+replies)
 		library := bufio.NewReader(strings.NewReader(strings.TrimPrefix(toLibrary, "0\n")))
 		for room, maskBytes := 8, 9; ; maskBytes = 0 {
-			line, err := library.ReadString('\n')
-			if err == io.EOF && line == "" {
+			line, _ := library.ReadString('\n')
+			if line == "" {
 				return
 			}
 			size, err := strconv.Atoi(strings.TrimSuffix(line, "\n"))

@@ -63,7 +63,7 @@ type Dongle struct {
 // Open claims a dongle.
 func (l *Library) Open(index int) (*Dongle, error) {
 	var device *C.struct_rtlsdr_dev
-	if err := check(C.call_rtlsdr_open(l.api, &device, C.uint32_t(index))); err != nil {
+	if err := check(C.call_rtlsdr_open(l.api, &device, C.uint32_t(index))); err != nil { //nolint:gocritic // It sees cgo's own check of the pointer.
 		return nil, err
 	}
 	return &Dongle{api: l.api, device: device, listener: listeners.last.Add(1)}, nil

@@ -123,6 +123,18 @@ func TestFMCOMMS5IsTunedAndSynchronised(t *testing.T) {
 	}
 }
 
+func TestReconnectingDoesNotRetune(t *testing.T) {
+	server := serve(t, iiod.Board{Devices: iiod.FMCOMMS5()})
+	warnings := 0
+	config := Config{URI: server.URI, CenterHz: 915e6, SampleRateHz: 2.5e6, BandwidthHz: 2e6, Overflow: Ignore, Warn: func(string) { warnings++ }}
+	for range 2 {
+		_ = open(t, config).Close()
+		if writes := server.Writes(); len(writes) != 6 || warnings != 2 {
+			t.Errorf("%d warnings after %q", warnings, writes)
+		}
+	}
+}
+
 func TestTheBoardsOwnRateWinsWithAWarning(t *testing.T) {
 	converter := iiod.Converter("adc", "le:S16/16>>0", iiod.Suffixed(4))
 	converter.Attributes["INPUT voltage0_i sampling_frequency"] = "250000000"

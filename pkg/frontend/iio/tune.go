@@ -14,8 +14,8 @@ import (
 	"github.com/ucad-dsp/ucad/internal/libiio"
 )
 
-// tuningTolerance is the relative error left by a synthesiser's step size.
-const tuningTolerance = 1e-6
+// tuningToleranceHz is more than a synthesiser's step.
+const tuningToleranceHz = 10
 
 // board is the devices of one context.
 type board []*libiio.Device
@@ -116,7 +116,11 @@ func sampleRate(hz float64) Attribute {
 	return Attribute{Channel: "voltage0", Name: "sampling_frequency", Value: wholeHz(hz)}
 }
 
-func isNear(hz, wantedHz float64) bool { return math.Abs(hz-wantedHz) <= wantedHz*tuningTolerance }
+func bandwidth(hz float64) Attribute {
+	return Attribute{Channel: "voltage0", Name: "rf_bandwidth", Value: wholeHz(hz)}
+}
+
+func isNear(hz, wantedHz float64) bool { return math.Abs(hz-wantedHz) <= tuningToleranceHz }
 
 // setUp tunes the transceivers, writes the other attributes, and synchronises.
 func (b board) setUp(config Config) error {
@@ -144,19 +148,27 @@ func (b board) setUp(config Config) error {
 	return nil
 }
 
+// tune leaves alone a frequency that is already right. Tuning again would change
+// the chip's phase, and an ADRV9009 refuses any write of its rate.
 func (b board) tune(config Config) error {
 	var settings []Attribute
-	// An ADRV9009 takes its rate from a profile, and refuses even a write of the same value.
-	if presentHz, err := b.readHz(sampleRate(0)); err != nil {
-		return err
-	} else if config.SampleRateHz > 0 && !isNear(presentHz, config.SampleRateHz) {
-		settings = append(settings, sampleRate(config.SampleRateHz))
+	for _, wanted := range []struct {
+		hz      float64
+		setting func(hz float64) Attribute
+	}{{config.SampleRateHz, sampleRate}, {config.BandwidthHz, bandwidth}, {config.CenterHz, oscillator}} {
+		if wanted.hz == 0 {
+			continue
+		}
+		presentHz, err := b.readHz(wanted.setting(0))
+		if err != nil {
+			return err
+		}
+		if !isNear(presentHz, wanted.hz) {
+			settings = append(settings, wanted.setting(wanted.hz))
+		}
 	}
-	if config.BandwidthHz > 0 {
-		settings = append(settings, Attribute{Channel: "voltage0", Name: "rf_bandwidth", Value: wholeHz(config.BandwidthHz)})
-	}
-	if config.CenterHz > 0 {
-		settings = append(settings, oscillator(config.CenterHz))
+	if len(settings) > 0 {
+		config.Warn(fmt.Sprintf("tuning %v, which changes its phase: an earlier calibration no longer holds", b))
 	}
 	if config.GainDB != nil {
 		settings = append(settings,
