@@ -88,6 +88,7 @@ func (w *world) recovery(samples int64, channels ...int) {
 	}
 }
 
+// A bin of the watch holds 22.3 dB less noise than the band.
 func TestSlipsAreCaught(t *testing.T) {
 	for name, c := range map[string]struct {
 		offset, width, snrDB float64
@@ -99,11 +100,12 @@ func TestSlipsAreCaught(t *testing.T) {
 		"wide and under the noise":  {0, 0.8, -9, 500, []int{2}},
 		"wide, all dongles":         {0, 0.8, 10, 282, []int{0, 1, 2, 3}},
 		"voice, one USB packet":     {0.123, 0.005, 0, 94, []int{1}},
-		"carrier, one sample":       {0.1, 0, 0, 1, []int{2}},
-		"carrier, a step of 7°":     {0.02, 0, 0, 1, []int{0}},
+		"20 dB in a bin, 7°":        {7. / 360, 0, -2.3, 1, []int{0}},
+		"10 dB in a bin, 12°":       {12. / 360, 0, -12.3, 1, []int{1}},
+		"0 dB in a bin, 35°":        {35. / 360, 0, -22.3, 1, []int{2}},
+		"-5 dB in a bin, 90°":       {90. / 360, 0, -27.3, 1, []int{3}},
 		"carrier, a step of 137°":   {0.382, 0, 0, 1, []int{4}},
 		"carrier, two dongles":      {-0.21, 0, 0, 94, []int{1, 2}},
-		"carrier as weak as noise":  {0.2, 0, -23, 1, []int{4}},
 		"nothing on air, 10 ms":     {0, 0, -100, 9600, []int{2}},
 		"nothing on air, 0.3 s":     {0, 0, -100, 300_000, []int{0}},
 		"carrier of 256 whole laps": {1. / 64, 0, 0, 16384, []int{1}},

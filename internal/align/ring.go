@@ -5,21 +5,20 @@ import (
 	"math/cmplx"
 )
 
-// maxMisfit bounds a sum of squared residuals, each over its variance. Pairs
-// that share a channel share its noise, which up to doubles the sum, and some
-// 3,000 bands are judged each second.
-const maxMisfit = 70
-
 // ring knows how the phases between neighbouring elements can change when transmitters do.
 type ring struct {
 	// baselines run from each element to the next, in radians for each unit of direction cosine.
 	baselines []complex128
 	// changes and weights describe the pairs now under judgement; unwrapped is scratch.
 	changes, weights, unwrapped []float64
+	// maxMisfit bounds a sum of squared residuals, each over its variance. Noise
+	// passes it a few times in a million, given that neighbouring pairs share theirs.
+	maxMisfit float64
 }
 
 func newRing(elements int, radiusWavelengths float64) *ring {
 	r := &ring{changes: make([]float64, elements), weights: make([]float64, elements), unwrapped: make([]float64, elements)}
+	r.maxMisfit = 25 + 4*float64(elements)
 	position := func(n int) complex128 {
 		return cmplx.Rect(2*math.Pi*radiusWavelengths, 2*math.Pi*float64(n)/float64(elements))
 	}
@@ -31,9 +30,10 @@ func newRing(elements int, radiusWavelengths float64) *ring {
 
 // explains reports whether a change of direction accounts for the changes of
 // phase. Fixed errors of cables and antennas cancel in a change.
-func (r *ring) explains() bool {
-	// Such a step can fit some direction by chance, and always does when two of four elements take it together.
-	if r.onlyTwoPairsChanged() {
+// A sudden change took too little time for a transmitter to move far.
+func (r *ring) explains(sudden bool) bool {
+	// Such a step can fit some direction by chance. Taken by two of four elements, it is just like movement along a side.
+	if (sudden || len(r.baselines) > 4) && r.onlyTwoPairsChanged() {
 		return false
 	}
 	if r.fitsNear(0) {
@@ -88,21 +88,21 @@ func (r *ring) fitsNear(guess complex128) bool {
 		residual := r.unwrapped[i] - dot(baseline, change)
 		misfit += r.weights[i] * residual * residual
 	}
-	return misfit <= maxMisfit
+	return misfit <= r.maxMisfit
 }
 
 // onlyTwoPairsChanged reports a clear step at both ends of a run of elements, and none elsewhere.
 func (r *ring) onlyTwoPairsChanged() bool {
-	const clearStep, unchanged = 20 * math.Pi / 180, maxMisfit / 3
+	const clearStep = 30 * math.Pi / 180
 	changed, rest := 0, 0.0
 	for i, change := range r.changes {
-		if misfit := r.weights[i] * change * change; misfit > maxMisfit && math.Abs(change) > clearStep {
+		if misfit := r.weights[i] * change * change; misfit > r.maxMisfit && math.Abs(change) > clearStep {
 			changed++
 		} else {
 			rest += misfit
 		}
 	}
-	return changed == 2 && rest <= unchanged
+	return changed == 2 && rest <= r.maxMisfit/2
 }
 
 // solve returns x + jy such that a·x + b·y = p and c·x + d·y = q.

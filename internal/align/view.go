@@ -48,7 +48,7 @@ type view struct {
 // signature is how a signal appears on the array.
 type signature struct {
 	coherences []complex128
-	// best is the largest coherence, and power the sum over the elements.
+	// best is the largest coherence, and power the sum over the elements; 0 in a borrowed signature.
 	best, power float64
 }
 
@@ -62,7 +62,7 @@ type band struct {
 	sums []sums
 	// trusted lags latest by one look, so that a step in the middle of a look is not taken in two halves.
 	trusted, latest signature
-	// known says that there has been a signal, and present that the last look had it.
+	// known says that latest is the band's own, and present that the last look had a signal.
 	known, present bool
 	weakerLooks    int
 	// accused is the finding on the last look, odd. One such look may be two transmitters changing over.
@@ -110,7 +110,7 @@ func (v *view) add(epoch *spectra) (bin int, found finding) {
 			v.now.coherences[p] = sums.coherence()
 			v.now.best, v.now.power = max(v.now.best, magnitude(v.now.coherences[p])), v.now.power+sums.powerA
 		}
-		if verdict := v.judge(i); verdict != plausible && min(v.now.best, 1) <= v.maxCoherence && v.now.power > strongest {
+		if verdict := v.judge(i); verdict != plausible && v.now.best <= v.maxCoherence && v.now.power > strongest {
 			bin, found, strongest = i*v.width+v.width/2-bins/2, verdict, v.now.power
 		}
 	}
@@ -125,6 +125,9 @@ func (v *view) judge(index int) finding {
 	accused, continuous := b.accused, b.present
 	b.accused, b.present = plausible, v.looks*v.now.best*v.now.best >= detection
 	if !b.present {
+		if v.looks*b.odd.best*b.odd.best < 2*detection {
+			accused = plausible // It barely showed, and may have been chance.
+		}
 		return b.judgeSilence(accused, v.now.power)
 	}
 	if !b.known {
@@ -146,7 +149,7 @@ func (v *view) judge(index int) finding {
 		b.trusted.set(&b.latest)
 	}
 	b.latest.set(&v.now)
-	b.weakerLooks = 0
+	b.known, b.weakerLooks = true, 0
 	return found
 }
 
@@ -162,6 +165,7 @@ func (b *band) judgeSilence(accused finding, power float64) finding {
 		// A burst too short for a second look.
 		b.trusted.set(&b.odd)
 		b.latest.set(&b.odd)
+		b.known = true
 	}
 	return accused
 }
@@ -172,17 +176,17 @@ func (v *view) introduce(index int) {
 	reference := &v.overhead
 	for distance := 1; distance < len(v.bands) && reference == &v.overhead; distance++ {
 		for _, i := range [...]int{index - distance, index + distance} {
-			if i >= 0 && i < len(v.bands) && v.bands[i].known {
+			if i >= 0 && i < len(v.bands) && v.bands[i].trusted.power > 0 && v.bands[i].trusted.best > v.now.best/2 {
 				reference = &v.bands[i].trusted
 			}
 		}
 	}
-	if reference.best < v.now.best/2 || v.compare(reference, false) != plausible {
+	if v.compare(reference, false) != plausible {
 		reference = &v.overhead
 	}
 	b := &v.bands[index]
 	b.trusted.set(reference)
-	b.trusted.power, b.known = 0, true
+	b.trusted.power = 0
 	b.latest.set(&b.trusted)
 }
 
@@ -204,9 +208,9 @@ func (v *view) compare(before *signature, continuous bool) finding {
 		tolerated = max(tolerated, min(movement*arrayError, misfitOfStep(movingToleranceDeg)))
 	}
 	for p, now := range v.now.coherences {
-		v.ring.weights[p] = 1 / (v.variance(magnitude(now)) + v.variance(magnitude(before.coherences[p])) + tolerated/maxMisfit)
+		v.ring.weights[p] = 1 / (v.variance(magnitude(now)) + v.variance(magnitude(before.coherences[p])) + tolerated/v.ring.maxMisfit)
 	}
-	if !v.ring.explains() {
+	if !v.ring.explains(v.epochs == 1 || !continuous) {
 		return stepped
 	}
 	return plausible

@@ -40,7 +40,7 @@ func newWatch(kernels fft.Kernels, config Config) *watch {
 		centerHz: config.CenterHz, binHz: config.SampleRateHz / bins,
 		views: []*view{
 			// Strong signals are judged quickly, before their multipath can change.
-			newView(geometry, viewConfig{epochs: 1, width: 1, maxCoherence: 1, toleranceDeg: 3}),
+			newView(geometry, viewConfig{epochs: 1, width: 1, maxCoherence: math.Inf(1), toleranceDeg: 3}),
 			newView(geometry, viewConfig{epochs: slowEpochs, width: 1, maxCoherence: 0.95, toleranceDeg: 6}),
 			// A wide signal may be too weak to show in any one bin.
 			newView(geometry, viewConfig{epochs: slowEpochs, width: 16, maxCoherence: 0.3, toleranceDeg: 6}),

@@ -33,7 +33,7 @@ type RTLSDR struct {
 	AllowDithering bool    `toml:"allow_dithering"`
 }
 
-func defaultRTLSDR() RTLSDR { return RTLSDR{GainDB: 15.7, RecheckS: 60} }
+func defaultRTLSDR() RTLSDR { return RTLSDR{GainDB: 15.7, RecheckS: 10} }
 
 func (c *Config) fillRTLSDRDefaults() {
 	s := &c.Source
@@ -58,10 +58,26 @@ func (c *Config) validateRTLSDR() error {
 	case s.RTLSDR.RecheckS < 1 || s.RTLSDR.RecheckS > maxRecheckS:
 		return fmt.Errorf("source.rtlsdr.recheck_s is %g; the limits are 1 to %d seconds", s.RTLSDR.RecheckS, maxRecheckS)
 	}
+	if windowS := c.longestWindowS(); windowS > s.RTLSDR.RecheckS/2 {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("a window lasts about %.3g s, and a check against the noise source ends it every %g s; lower estimator.snapshots, or raise source.rtlsdr.recheck_s",
+			windowS, s.RTLSDR.RecheckS))
+	}
 	if err := c.rtlsdrConfig().Validate(); err != nil {
 		return fmt.Errorf("[source.rtlsdr]: %w", err)
 	}
 	return nil
+}
+
+// longestWindowS takes a channel's rate to be its bandwidth.
+func (c *Config) longestWindowS() float64 {
+	rateHz := c.Source.SampleRateHz
+	for _, channel := range c.Channels {
+		rateHz = min(rateHz, cmp.Or(channel.BandwidthHz, rateHz))
+	}
+	if c.Scan != nil {
+		rateHz = min(rateHz, cmp.Or(c.Scan.BandwidthHz, rateHz))
+	}
+	return float64(c.Estimator.Snapshots) / rateHz
 }
 
 func (c *Config) rtlsdrConfig() rtlsdr.Config {
