@@ -72,7 +72,10 @@ func (p *Publisher) Tracker() *track.Tracker {
 			break
 		}
 		p.tracker.Add(func(yield func(*report.Record) bool) {
-			for i := 0; i < len(entries) && yield(&entries[i].Record); i++ {
+			for i := range entries {
+				if !yield(&entries[i].Record) {
+					return
+				}
 			}
 		})
 		p.tracked.pop(len(entries))
