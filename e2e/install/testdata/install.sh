@@ -6,10 +6,11 @@ package=$1 scratch=$2
 [ $$ = 1 ] || { echo "refusing to run outside a namespace"; exit 1; }
 
 mount -t tmpfs tmpfs "$scratch"
+cd "$scratch"
 for top in etc usr var lib bin sbin; do
     [ ! -L "/$top" ] || continue
-    mkdir "$scratch/$top" "$scratch/$top.work"
-    mount -t overlay overlay -o "lowerdir=/$top,upperdir=$scratch/$top,workdir=$scratch/$top.work" "/$top"
+    mkdir "$top" "$top.work"
+    mount -t overlay overlay -o "lowerdir=/$top,upperdir=$top,workdir=$top.work" "/$top"
 done
 # Hides the machine's systemd and udev from the package's scripts.
 mount -t tmpfs tmpfs /run
