@@ -134,7 +134,7 @@ func (t *tuner) request(wanted change) error {
 
 func (t *tuner) close() {
 	if t.cancel(); t.reply != nil {
-		<-t.reply
+		_ = <-t.reply // It has been cancelled.
 		t.reply = nil
 	}
 }
