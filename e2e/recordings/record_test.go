@@ -89,6 +89,23 @@ func TestARecordingKeepsGapsRetunesTimesAndTheChannelMap(t *testing.T) {
 	}
 }
 
+func TestAChannelMapNamesReceiverChannelsHoweverTheyWereRecorded(t *testing.T) {
+	f := newFolder(t)
+	testrig.MustRun(t, "simulate", "--elements", "8", "--azimuth-deg", "100", "--snr-db", "30", "--samples", "200", "--out", f.path("plain"))
+	testrig.MustRun(t, "record", "--driver", "file", "--uri", f.path("plain"), "--set", "source.channel_map=[2,4,6,0]", "--out", f.path("mapped"))
+	testrig.MustRun(t, "record", "--driver", "file", "--uri", f.path("mapped"), "--out", f.path("copy"))
+	for _, name := range []string{"plain", "mapped", "copy"} {
+		for channelMap, wantDeg := range map[string]float64{"[2,4,6,0]": 10, "[0,2,4,6]": 100} {
+			records := replay(t, "--set", "source.channels=8", "--set", "source.channel_map="+channelMap, f.path(name))
+			if expectAzimuth(t, records, 1, wantDeg); testrig.ApartDeg(records[0].BearingDeg, 260) > 1 {
+				t.Errorf("%s through %s: bearing %g", name, channelMap, records[0].BearingDeg)
+			}
+		}
+	}
+	expectRefusal(t, "holds only [2 4 6 0]", "replay", "--set", "source.channel_map=[1,3,5,7]", f.path("mapped"))
+	expectRefusal(t, "own calibration does not fit", "replay", "--set", "source.channel_map=[1,2,3,4,0]", "testdata/0.1.0")
+}
+
 func TestWhatIsWrittenPassesTheOfficialSchema(t *testing.T) {
 	f := newFolder(t)
 	testrig.MustRun(t, "simulate", "--samples", "10", "--channel", "2.4G:2k", "--out", f.path("simulated"))

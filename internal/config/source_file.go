@@ -16,6 +16,9 @@ import (
 type File struct {
 	Paced bool `toml:"paced"`
 	Loop  bool `toml:"loop"`
+
+	// held is the receiver channel in each channel of a recording that was made through a channel map.
+	held []int
 }
 
 func (c *Config) fileConfig() file.Config {
@@ -36,20 +39,21 @@ func (c *Config) describeRecording() (map[string]any, error) {
 	if len(c.Source.Paths) == 0 {
 		return nil, errors.New("the file driver needs a recording; set source.uri to its path")
 	}
-	config := c.fileConfig()
-	info, err := file.Describe(config)
-	mapped := info.Settings[mappedKey] == true && len(config.Ring) > 0
-	if mapped {
-		config.Ring = nil
-		info, err = file.Describe(config)
+	info, err := file.Describe(c.fileConfig())
+	if stored := info.Settings[heldKey]; stored != nil {
+		if err = c.followHeld(stored); err == nil {
+			info, err = file.Describe(c.fileConfig())
+		}
 	}
 	switch {
 	case err != nil:
 		return nil, err
 	case info.Channels > 0 && info.Channels < minElements:
 		return nil, fmt.Errorf("a bearing needs at least %d channels, and the recording has %d; name the files of all channels, or their collection", minElements, info.Channels)
-	case info.Channels > 0 && c.Source.Channels > 0 && c.Source.Channels != info.Channels && !mapped:
+	case info.Channels > 0 && c.Source.Channels > 0 && c.Source.Channels != info.Channels:
 		return nil, fmt.Errorf("source.channels is %d, but the recording has %d channels; remove that setting", c.Source.Channels, info.Channels)
+	case len(c.Source.ChannelMap) > 0 && info.Settings[calibrationKey] != nil && !c.Given("array.calibration"):
+		return nil, errors.New(`the recording's own calibration does not fit another source.channel_map; set array.calibration to one that does, or to "" for none`)
 	case info.GeometryErr != nil && !c.Given("array.radius_m") && !c.Given("array.radius_wavelengths"):
 		return nil, fmt.Errorf("%w; pick the channels of a circle with source.channel_map, or give the circle yourself with array.radius_m and array.order", info.GeometryErr)
 	case info.GeometryErr != nil:

@@ -102,7 +102,7 @@ func (r *Recorder) replaces(input string) bool {
 
 func (r *Recorder) describe(first iq.Stream) sigmf.Description {
 	description := r.options.Description
-	description.Recorder, description.Mount, description.Settings = "ucad "+version.Release, r.config.Mount(), r.config.Portable()
+	description.Recorder, description.Mount, description.Settings = "ucad "+version.Release, r.config.Mount(), r.config.Recordable()
 	if description.RadiusM = r.config.Array.RadiusM; description.RadiusM == 0 && first.CenterHz > 0 {
 		description.RadiusM = r.config.Circle(first.CenterHz, first.CenterHz).RadiusWavelengths * array.SpeedOfLightMPerS / first.CenterHz
 	}

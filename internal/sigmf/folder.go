@@ -71,7 +71,8 @@ func OpenArchive(archive string, warn func(string)) (*Folder, error) {
 		if err != nil {
 			return nil, err
 		}
-		folder.members[path.Clean("/" + header.Name)[1:]] = Extent{archive, offset, min(header.Size, whole.Size-offset)}
+		name := path.Clean("/" + header.Name)[1:]
+		folder.members[withoutExt(name)+strings.ToLower(path.Ext(name))] = Extent{archive, offset, min(header.Size, whole.Size-offset)}
 	}
 }
 
@@ -125,16 +126,17 @@ func (f *Folder) Find(name string) (found string, extent Extent, err error) {
 	if extent, err = f.extent(name); !errors.Is(err, fs.ErrNotExist) {
 		return name, extent, err
 	}
-	stem := func(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 	for _, other := range f.names(path.Dir(name)) {
 		// Two stems that differ in case can be two recordings.
-		if stem(other) == stem(name) && strings.EqualFold(other, name) {
+		if withoutExt(other) == withoutExt(name) && strings.EqualFold(other, name) {
 			extent, err = f.extent(other)
 			return other, extent, err
 		}
 	}
 	return "", extent, fmt.Errorf("%s: %w", f.Path(name), fs.ErrNotExist)
 }
+
+func withoutExt(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 
 func (f *Folder) extent(name string) (Extent, error) {
 	if f.members == nil {

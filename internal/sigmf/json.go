@@ -16,7 +16,8 @@ const (
 	// maxCount leaves room to add counts, and is exact as a float64.
 	maxCount = 1 << 53
 	// maxEntries keeps a list of tiny entries from growing a hundredfold in memory.
-	maxEntries = 1 << 19
+	maxEntries       = 1 << 19
+	maxSettingsBytes = 1 << 20
 )
 
 // Count is a whole number from 0. Writers that have only floats spell it 5.0 or 1e6.
@@ -59,6 +60,16 @@ func (l *list[T]) UnmarshalJSON(text []byte) error {
 		*l = append(*l, entry)
 	}
 	return nil
+}
+
+// settings are configuration keys, and have a configuration's limit.
+type settings map[string]any
+
+func (s *settings) UnmarshalJSON(text []byte) error {
+	if len(text) > maxSettingsBytes {
+		return fmt.Errorf("ucad:settings is larger than the limit of %d MiB; remove it", maxSettingsBytes>>20)
+	}
+	return json.Unmarshal(text, (*map[string]any)(s))
 }
 
 // Stream names one recording of a collection.

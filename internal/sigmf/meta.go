@@ -43,7 +43,7 @@ type Global struct {
 	Elements      Count           `json:"spatial:num_elements,omitzero"`
 	FirstElement  *Count          `json:"spatial:channel_index,omitzero"`
 	ClipLevel     float64         `json:"ucad:clip_level,omitzero"`
-	Settings      map[string]any  `json:"ucad:settings,omitzero"`
+	Settings      settings        `json:"ucad:settings,omitzero"`
 }
 
 // Extension declares a namespace.

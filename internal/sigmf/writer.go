@@ -128,8 +128,12 @@ func (w *Writer) appendCapture(block *iq.Block) error {
 	}
 	capture := Capture{
 		Start: Count(w.frames), GlobalIndex: &globalIndex, FrequencyHz: block.CenterHz,
-		Gap: block.Gap && w.frames > 0, ApertureAzimuthDeg: &mount.HeadingDeg,
+		Gap:      block.Gap && w.frames > 0,
 		Geometry: Circle{RadiusM: w.description.RadiusM, Clockwise: mount.Clockwise}.Points(block.Channels),
+	}
+	// A heading of 0 is usually one that nobody has set.
+	if block.HasHeading || mount.HeadingDeg != 0 {
+		capture.ApertureAzimuthDeg = &mount.HeadingDeg
 	}
 	if !block.Time.IsZero() {
 		capture.Datetime = block.Time.UTC().Format(time.RFC3339Nano)

@@ -43,7 +43,8 @@ func TestEveryChangeStartsACaptureAndTheMetadataIsAlwaysValid(t *testing.T) {
 			t.Fatal(err)
 		}
 		last := meta.Captures[len(meta.Captures)-1]
-		if got := fmt.Sprintln(last.Start, *last.GlobalIndex, last.Gap, last.FrequencyHz, last.Datetime[11:], *last.ApertureAzimuthDeg); got != step.want+"\n" {
+		headingDeg, _ := last.Boresight()
+		if got := fmt.Sprintln(last.Start, *last.GlobalIndex, last.Gap, last.FrequencyHz, last.Datetime[11:], headingDeg); got != step.want+"\n" {
 			t.Errorf("the last capture is %s, want %s", got, step.want)
 		}
 	}

@@ -1,0 +1,52 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+)
+
+// heldKey stores File.held with a recording.
+const heldKey = "receiver_channels"
+
+// Recordable is Portable, with the receiver channel that each element came from if they were mapped.
+func (c *Config) Recordable() map[string]any {
+	settings, held := c.Portable(), c.Source.File.held
+	delete(settings, "channels_mapped")
+	if len(c.Source.ChannelMap) > 0 {
+		held = slices.Clone(c.Source.ChannelMap)
+		for element, channel := range held {
+			if channel < len(c.Source.File.held) {
+				held[element] = c.Source.File.held[channel]
+			}
+		}
+	}
+	if len(held) > 0 {
+		settings[heldKey] = held
+	}
+	return settings
+}
+
+// followHeld makes the channel map, which names receiver channels, name the
+// recording's. The station's own map is thus not applied a second time.
+func (c *Config) followHeld(stored any) error {
+	s := &c.Source
+	var tree struct {
+		Held []int `toml:"receiver_channels"`
+	}
+	if err := tomlkeys.Decode(tomlkeys.Tree{heldKey: stored}, &tree); err != nil {
+		return fmt.Errorf("the recording's metadata: %w", err)
+	}
+	s.File.held, s.Channels = tree.Held, 0
+	tomlkeys.Set(c.given, "source.channels", nil)
+	if slices.Equal(s.ChannelMap, tree.Held) {
+		s.ChannelMap = nil
+	}
+	for element, channel := range s.ChannelMap {
+		if s.ChannelMap[element] = slices.Index(tree.Held, channel); s.ChannelMap[element] < 0 {
+			return fmt.Errorf("source.channel_map names receiver channel %d, but the recording holds only %v; map those, or remove the map", channel, tree.Held)
+		}
+	}
+	return nil
+}
