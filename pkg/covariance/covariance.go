@@ -3,7 +3,7 @@
 //
 // Sums of cu8, ci8 and ci16_le are exact. Those of other formats are good to
 // about 1e-6 of the channels' powers however long the window is, for amplitudes
-// from 1e-18 to 1e18; their last bits depend on how a window is cut into Adds.
+// from 1e-15 to 1e15; their last bits depend on how a window is cut into Adds.
 package covariance
 
 import (

@@ -71,7 +71,7 @@ func randomPairs(rng *rand.Rand, channels int) []covariance.Pair {
 func randomFrames(rng *rand.Rand, format iq.Format, channels, frames int) []byte {
 	scale := math.Pow(10, -3*rng.Float64())
 	if format.IsFloat() {
-		scale = []float64{1e-6, 1, 1e6}[rng.IntN(3)]
+		scale = []float64{1e-15, 1e-6, 1, 1e6, 1e15}[rng.IntN(5)]
 	}
 	noise := func() complex64 { return complex64(complex(scale*rng.NormFloat64(), scale*rng.NormFloat64())) }
 	limit := func() float32 { return []float32{-1, -1, 1}[rng.IntN(3)] }
