@@ -46,7 +46,6 @@ iio.buffer_frames = %d
 
 func serve(t *testing.T, overflows func(buffer int) bool) *iiod.Server {
 	t.Helper()
-	testrig.Tool(t, "iio_info") // It comes with the library.
 	return iiod.Start(t, iiod.Board{Devices: iiod.FMCOMMS5(), Samples: scene(), Pause: 2 * time.Millisecond, Overflows: overflows})
 }
 

@@ -73,6 +73,7 @@ func awaitBearings(t *testing.T, daemon *testrig.Daemon, azimuthDeg float64) {
 
 func stop(t *testing.T, daemon *testrig.Daemon, standIn *dongles.StandIn) {
 	t.Helper()
+	defer func(since time.Time) { t.Logf("stopped in %v", time.Since(since)) }(time.Now())
 	if exit, log := daemon.Stop(), standIn.Log(); exit != 0 || standIn.NoiseIsOn() || strings.Count(log, " open ") != strings.Count(log, " close ") {
 		t.Errorf("exit %d after these calls:\n%s", exit, log)
 	}

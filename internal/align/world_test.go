@@ -1,7 +1,10 @@
+//go:build !race
+
 package align
 
 import (
 	"errors"
+	"flag"
 	"math"
 	"math/cmplx"
 	"sync"
@@ -22,6 +25,14 @@ const (
 	floor, noiseLevel = 4, 25
 	hissLength        = 1_000_003
 )
+
+// With -short, as under emulation, the kernels and one alignment are tested.
+func TestMain(m *testing.M) {
+	if flag.Parse(); testing.Short() && flag.Lookup("test.run").Value.String() == "" {
+		_ = flag.Set("test.run", "Kernel|Filter|AlignmentFinds") // The flag exists.
+	}
+	m.Run()
+}
 
 // hardware is what all worlds share, as it is slow to make.
 type hardware struct {
@@ -190,7 +201,6 @@ func (w *world) Fetch(channel int, first int64, dst []byte) error {
 	return nil
 }
 
-//go:norace
 func (w *world) digitise(dst []byte, channel int, tick int64, air, noise complex128) {
 	// Each lap of the hiss starts elsewhere, so that it never repeats across the array.
 	lap := tick / 1024

@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/ucad-dsp/ucad/internal/testrig"
 )
 
 // Fault sends something else in place of a reply, whose header and payload it
@@ -49,6 +51,7 @@ const statusRegister, overflowFlag = 0x80000088, 4
 // Start serves on loopback until the test ends.
 func Start(t testing.TB, board Board) *Server {
 	t.Helper()
+	testrig.Tool(t, "iiod") // Its package brings the library that every client needs.
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

@@ -26,7 +26,6 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func serve(t *testing.T, board iiod.Board) *iiod.Server {
 	t.Helper()
-	testrig.Tool(t, "iio_info") // It comes with the library.
 	if board.Samples == nil {
 		board.Samples = make([]byte, 1<<16)
 		for i := range len(board.Samples) / 2 {
