@@ -162,7 +162,7 @@ func (r *Recorder) write(block iq.Block, room int64) error {
 // Summary says what Run has written.
 func (r *Recorder) Summary() string {
 	frames, lost := r.writer.Frames()
-	text := fmt.Sprintf("%s: %d samples of %d channels, %.1f MB of %s", r.writer.Paths()[0], frames, r.stream.Channels, float64(frames)*float64(r.stream.FrameBytes())/1e6, r.stream.Format)
+	text := fmt.Sprintf("%s: %d samples of %d channels, %.2f MB of %s", r.writer.Paths()[0], frames, r.stream.Channels, float64(frames)*float64(r.stream.FrameBytes())/1e6, r.stream.Format)
 	if r.stream.SampleRateHz > 0 {
 		text += fmt.Sprintf(", %v", r.stream.Duration(frames).Round(time.Microsecond))
 	}
