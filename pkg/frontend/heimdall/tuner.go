@@ -134,7 +134,7 @@ func (t *tuner) request(wanted change) error {
 
 func (t *tuner) close() {
 	if t.cancel(); t.reply != nil {
-		_ = <-t.reply // It has been cancelled.
+		<-t.reply //nolint:errcheck // It has been cancelled.
 		t.reply = nil
 	}
 }
