@@ -138,6 +138,24 @@ func TestTheKerberosExampleIsValid(t *testing.T) {
 	testrig.MustRun(t, "check", "--config", filepath.Join(testrig.Root(t), "configs", "kerberos.toml"))
 }
 
+func TestSettingsAreChecked(t *testing.T) {
+	for more, c := range map[string]struct {
+		exit int
+		want string
+	}{
+		`rtlsdr.serials = [1004, "1003", 1002, 1001, 1000]`: {0, ""},
+		"rtlsdr.serials = [1, 2, 3, 4]":                     {2, "4 channels and the array 5 elements"},
+		"rtlsdr.serials = [1, 2, 3, 4, [5]]":                {2, "a different dongle each"},
+		"rtlsdr.recheck_s = 0":                              {2, "source.rtlsdr.recheck_s"},
+		"[estimator]\nsnapshots = 16000000":                 {0, "raise source.rtlsdr.recheck_s"},
+	} {
+		got := testrig.Run(t, "check", "--config", testrig.WriteFile(t, "ucad.toml", settings(lowRateHz, more)))
+		if got.Exit != c.exit || !strings.Contains(got.Stdout+got.Stderr, c.want) {
+			t.Errorf("%s: got %+v", more, got)
+		}
+	}
+}
+
 func TestASilentSlipGivesWrongBearingsForUnderTwoSeconds(t *testing.T) {
 	narrow := fmt.Sprintf("[estimator]\nsnapshots = 500\n[[channel]]\nfrequency_hz = %v\nbandwidth_hz = 12500", centerHz+200e3)
 	for name, c := range map[string]struct {

@@ -5,6 +5,7 @@ package align
 import (
 	"math"
 	"math/cmplx"
+	"syscall"
 	"testing"
 	"time"
 
@@ -98,15 +99,25 @@ func TestStreamingAllocatesNothing(t *testing.T) {
 	}
 }
 
+// processorTime, unlike the clock, leaves out what other processes take.
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 // BenchmarkAligner reports the share of one core that 5 × 2.4 MS/s take: correction and the watch for slips.
 func BenchmarkAligner(b *testing.B) {
 	for _, set := range isa.Available() {
 		b.Run(string(set), func(b *testing.B) {
 			step := replaying(b, set)
+			before := processorTime(b)
 			for b.Loop() {
 				step()
 			}
-			b.ReportMetric(100*float64(b.Elapsed())/float64(time.Second)/(float64(b.N)*chunkFrames/2.4e6), "%core")
+			b.ReportMetric(100*(processorTime(b)-before).Seconds()/(float64(b.N)*chunkFrames/2.4e6), "%core")
 		})
 	}
 }
