@@ -78,7 +78,7 @@ package) packaging ;;
 lint) go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-lint v2.15.0 ;;
 test)
 	base
-	packages libiio0 libiio-dev librtlsdr0 librtlsdr-dev iproute2 util-linux mount \
+	packages libiio0 libiio-dev librtlsdr0 librtlsdr-dev iproute2 util-linux mount time \
 		qemu-user chromium fonts-dejavu-core systemd udev python3-jsonschema python3-numpy
 	daemon iiod usr/sbin/iiod
 	daemon prometheus usr/bin/prometheus usr/bin/promtool

@@ -11,12 +11,8 @@ import (
 	"github.com/ucad-dsp/ucad/internal/tomlkeys"
 )
 
-const (
-	// calibrationKey holds a whole calibration, as its file may not travel with a recording.
-	calibrationKey = "calibration"
-	// mappedKey says that a recording's channels are already in the order of the elements.
-	mappedKey = "channels_mapped"
-)
+// calibrationKey holds a whole calibration, as its file may not travel with a recording.
+const calibrationKey = "calibration"
 
 // portableKeys are the settings that decide what records a given stream yields.
 func portableKeys() []string {
@@ -36,7 +32,7 @@ func streamKeys() []string {
 // Portable returns, by dotted key and fit for JSON, what a recording must store
 // for a replay without a configuration to give the same records.
 func (c *Config) Portable() map[string]any {
-	settings := map[string]any{mappedKey: true}
+	settings := map[string]any{}
 	for _, key := range portableKeys() {
 		value := tomlkeys.Value(c, key)
 		if unusedRadius := alternativeKey(key) != key && value == 0.0; value != nil && !unusedRadius {
@@ -66,10 +62,6 @@ func (c *Config) adoptRecording() error {
 }
 
 func (c *Config) adopt(recorded map[string]any) (err error) {
-	if recorded[mappedKey] == true && len(c.Source.ChannelMap) > 0 {
-		c.Source.ChannelMap, c.Source.Channels = nil, 0
-		tomlkeys.Set(c.given, "source.channels", nil)
-	}
 	if tree, has := recorded[calibrationKey].(tomlkeys.Tree); has && !c.Given("array.calibration") {
 		if c.Calibration, err = calibration.FromTree(tree); err != nil {
 			return err

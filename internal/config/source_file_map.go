@@ -13,7 +13,6 @@ const heldKey = "receiver_channels"
 // Recordable is Portable, with the receiver channel that each element came from if they were mapped.
 func (c *Config) Recordable() map[string]any {
 	settings, held := c.Portable(), c.Source.File.held
-	delete(settings, "channels_mapped")
 	if len(c.Source.ChannelMap) > 0 {
 		held = slices.Clone(c.Source.ChannelMap)
 		for element, channel := range held {

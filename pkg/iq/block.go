@@ -1,6 +1,9 @@
 package iq
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // Stream says how to read a run of samples. A frame is one sample of every
 // channel, channel 0 first. Two streams that differ never share a window.
@@ -23,7 +26,7 @@ func (s Stream) Duration(frames int64) time.Duration {
 	if s.SampleRateHz <= 0 {
 		return 0
 	}
-	return time.Duration(float64(frames) / s.SampleRateHz * float64(time.Second))
+	return time.Duration(math.Round(float64(frames) / s.SampleRateHz * float64(time.Second)))
 }
 
 // Block is a run of whole, consecutive frames in their wire format.
