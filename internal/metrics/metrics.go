@@ -15,7 +15,7 @@ import (
 	"github.com/ucad-dsp/ucad/internal/station"
 )
 
-const maxScrapes = 8
+const maxScrapes = 32
 
 // Metrics is safe for any goroutine.
 type Metrics struct {

@@ -34,9 +34,8 @@ type output struct {
 	// next takes over before the next write, if replaced.
 	next     *Destination
 	replaced atomic.Bool
-	// interrupt fails a write that waits for the reader of the pipe at path.
-	path      string
-	interrupt func()
+	// pipe is the FIFO being written, if any. Only the goroutine changes it.
+	pipe *os.File
 
 	// The rest belongs to the goroutine.
 	to       *Destination
@@ -60,8 +59,9 @@ func (o *output) replace(to *Destination) {
 	o.next = to
 	o.replaced.Store(true)
 	o.enabled.Store(to != nil)
-	if o.interrupt != nil && (to == nil || to.path != o.path) {
-		o.interrupt()
+	if o.pipe != nil && (to == nil || to.path != o.pipe.Name()) {
+		// A write may be waiting for a reader that never reads. It fails only on a closed pipe.
+		_ = o.pipe.SetWriteDeadline(time.Now())
 	}
 	ring(o.queue.bell)
 }
@@ -73,7 +73,7 @@ func (o *output) takeNext() {
 		o.next.unfinished = o.to.unfinished
 	}
 	o.to.Close()
-	o.to, o.next, o.interrupt, o.failedAt = o.next, nil, nil, time.Time{}
+	o.to, o.next, o.pipe, o.failedAt = o.next, nil, nil, time.Time{}
 	o.replaced.Store(false)
 	if o.to == nil {
 		o.failing.Store(nil)
@@ -84,8 +84,7 @@ func (o *output) takeNext() {
 func (o *output) notePipe() {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	file := o.to.file
-	o.path, o.interrupt = o.to.path, func() { _ = file.SetWriteDeadline(time.Now()) }
+	o.pipe = o.to.file
 }
 
 func (o *output) run() {
@@ -124,7 +123,7 @@ func (o *output) write(entries []entry) int {
 		}
 		o.text = longer
 	}
-	if o.to.file != nil && o.to.isFIFO() {
+	if o.to.file != o.pipe && o.to.isFIFO() {
 		o.notePipe()
 	}
 	taken, err := o.to.write(o.text)
