@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // ask sends the start of a request on a connection of its own.
@@ -69,19 +70,22 @@ func TestAPIAgreesWithTheOutput(t *testing.T) {
 
 func TestAStuckClientLosesRecordsAndSlowsNothing(t *testing.T) {
 	t.Parallel()
-	d := testrig.Start(t, small+"estimator.snapshots = 4\nsource.sample_rate_hz = 50e3\nsource.sim.snr_db = 30\n")
-	_, stream := subscribe(t, d)
-	// Enough to fill the socket's buffers and then the history.
-	d.WaitFor("a backlog", func() bool {
-		time.Sleep(200 * time.Millisecond)
-		return d.Metric("ucad_windows_total") > 45_000
-	})
+	// Enough records to fill the socket's buffers and then the history.
+	const bursts, windows = 12, 4000
+	f := startFed(t, "estimator.snapshots = 4")
+	_, stream := subscribe(t, f.Daemon)
+	wave := testrig.Wave{Elements: 5, RadiusWavelengths: 0.3, SNRDB: 30}
+	burst := testrig.Encode(iq.CF32LE, wave.Samples(testrig.Rand(1), 4*windows))
+	for sent := range bursts {
+		must(f.samples.Write(burst))(t)
+		f.WaitFor("the output to have every record", func() bool { return f.Metric("ucad_latency_seconds_count") == float64((sent+1)*windows) })
+	}
 	// It is told what it missed or, after ten seconds, cut off.
 	for line, err := "", error(nil); err == nil && line != "event: lost\n"; {
 		line, err = stream.ReadString('\n')
 	}
-	if d.Metric("ucad_lost_records_total", "events") == 0 || d.Metric("ucad_lost_records_total", "output")+d.Metric("ucad_dropped_samples_total") != 0 {
-		t.Errorf("losses are wrong:\n%s", get(d, "/metrics"))
+	if lost, written := f.Metric("ucad_lost_records_total", "events"), strings.Count(read(f.OutputPath), "\n"); lost == 0 || written != bursts*windows {
+		t.Errorf("the client lost %g records, and the file has %d", lost, written)
 	}
 }
 
