@@ -143,11 +143,11 @@ func TestSettingsAreChecked(t *testing.T) {
 		exit int
 		want string
 	}{
-		`rtlsdr.serials = [1004, "1003", 1002, 1001, 1000]`: {0, ""},
-		"rtlsdr.serials = [1, 2, 3, 4]":                     {2, "4 channels and the array 5 elements"},
-		"rtlsdr.serials = [1, 2, 3, 4, [5]]":                {2, "a different dongle each"},
-		"rtlsdr.recheck_s = 0":                              {2, "source.rtlsdr.recheck_s"},
-		"[estimator]\nsnapshots = 16000000":                 {0, "raise source.rtlsdr.recheck_s"},
+		`rtlsdr.serials = [1004, "1003", 1002, 1001, 1000]`:       {0, ""},
+		"rtlsdr.serials = [1, 2, 3, 4]":                           {2, "4 channels and the array 5 elements"},
+		"rtlsdr.serials = [1, 2, 3, 4, [5]]":                      {2, "a different dongle each"},
+		"rtlsdr.recheck_s = 0":                                    {2, "source.rtlsdr.recheck_s"},
+		"rtlsdr.recheck_s = 2\n[estimator]\nsnapshots = 16000000": {0, "raise source.rtlsdr.recheck_s"},
 	} {
 		got := testrig.Run(t, "check", "--config", testrig.WriteFile(t, "ucad.toml", settings(lowRateHz, more)))
 		if got.Exit != c.exit || !strings.Contains(got.Stdout+got.Stderr, c.want) {

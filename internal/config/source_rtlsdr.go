@@ -19,6 +19,12 @@ import (
 const (
 	firstKrakenSerial = 1000
 	maxRecheckS       = 86400
+	// defaultRecheckS stops the wrong bearings of any slip within 2 s. In manual mode the
+	// antennas stay on and radiate the noise, so checks are rarer.
+	defaultRecheckS = 1.5
+	manualRecheckS  = 10
+	// windowsPerRecheck leaves long windows the time to finish.
+	windowsPerRecheck = 4
 )
 
 // RTLSDR is the [source.rtlsdr] table. A serial is text or a whole number.
@@ -33,7 +39,7 @@ type RTLSDR struct {
 	AllowDithering bool    `toml:"allow_dithering"`
 }
 
-func defaultRTLSDR() RTLSDR { return RTLSDR{GainDB: 15.7, RecheckS: 10} }
+func defaultRTLSDR() RTLSDR { return RTLSDR{GainDB: 15.7} }
 
 func (c *Config) fillRTLSDRDefaults() {
 	s := &c.Source
@@ -41,6 +47,12 @@ func (c *Config) fillRTLSDRDefaults() {
 	s.Channels = cmp.Or(s.Channels, len(s.RTLSDR.Serials))
 	if !c.Given("array.elements") {
 		c.Array.Elements = cmp.Or(c.Array.Elements, s.Channels)
+	}
+	if !c.Given("source.rtlsdr.recheck_s") {
+		s.RTLSDR.RecheckS = min(max(defaultRecheckS, windowsPerRecheck*c.longestWindowS()), maxRecheckS)
+		if s.RTLSDR.Manual {
+			s.RTLSDR.RecheckS = max(s.RTLSDR.RecheckS, manualRecheckS)
+		}
 	}
 }
 

@@ -44,7 +44,7 @@ type Config struct {
 	GainDB float64
 	// BiasTees lists the inputs whose antennas are powered, by their number on the receiver.
 	BiasTees []int
-	// Recheck is the longest time between checks against the noise source; by default 10 s.
+	// Recheck is the longest time between checks against the noise source; by default 1.5 s.
 	Recheck time.Duration
 
 	// Confirm, if not nil, has the operator disconnect the antennas before the
@@ -67,7 +67,7 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.Library, c.Recheck = cmp.Or(c.Library, "librtlsdr.so.0"), cmp.Or(c.Recheck, 10*time.Second)
+	c.Library, c.Recheck = cmp.Or(c.Library, "librtlsdr.so.0"), cmp.Or(c.Recheck, 1500*time.Millisecond)
 	if c.NoiseSerial == "" && len(c.Serials) > 0 {
 		c.NoiseSerial = slices.Min(c.Serials)
 	}
