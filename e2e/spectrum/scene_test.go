@@ -32,6 +32,9 @@ type transmitter struct {
 	from, to int
 }
 
+// addTo runs on one goroutine, and is most of these tests' time.
+//
+//go:norace
 func (tx transmitter) addTo(samples []complex128, rng *rand.Rand) {
 	response := testrig.Wave{
 		Elements: elements, RadiusWavelengths: radius * (1 + tx.offsetHz/centerHz), AzimuthDeg: tx.azimuthDeg, ElevationDeg: tx.elevationDeg,
@@ -67,6 +70,7 @@ type scene struct {
 	seed         uint64
 }
 
+//go:norace
 func (s scene) samples(format iq.Format) []byte {
 	rng, samples := testrig.Rand(s.seed), make([]complex128, s.frames*elements)
 	peak := s.dcAmplitude + 4

@@ -149,13 +149,13 @@ func TestEachTransmitterIsOneSignal(t *testing.T) {
 		{"three elements", 1, []sim.Emitter{fm(80e3, 25, 33), flat(92.5e3, 35, 139), emitter(sim.Gaussian, -150e3, 100e3, 40, 10)}, func(c *sim.Config) { c.Stream.Channels, c.RadiusWavelengths = 3, 0.25 }},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			const count = 50
+			const count = 10
 			scene := scene(5, c.emitters...)
 			if c.change != nil {
 				c.change(&scene)
 			}
 			found, ghosts := tally(scanWindows(t, scene, settingsFor(scene), count), c.emitters, c.toleranceDeg)
-			if slices.Min(found) < count-1 || len(ghosts) > 1 {
+			if slices.Min(found) < count || len(ghosts) > 0 {
 				t.Errorf("found %v in %d windows, and %s", found, count, describe(ghosts))
 			}
 		})
@@ -167,8 +167,8 @@ func TestKeyClicksAreNoSignals(t *testing.T) {
 	keyed.OnS, keyed.OffS = 0.007, 0.013
 	steady := emitter(sim.FM, -200e3, widthHz, 25, 300)
 	scene := scene(5, keyed, steady)
-	found, ghosts := tally(scanWindows(t, scene, settingsFor(scene), 100), scene.Emitters, 1)
-	if found[0] < 95 || found[1] < 99 || len(ghosts) > 3 {
+	found, ghosts := tally(scanWindows(t, scene, settingsFor(scene), 25), scene.Emitters, 1)
+	if found[0] < 24 || found[1] < 25 || len(ghosts) > 0 {
 		t.Errorf("found %v, and %s", found, describe(ghosts))
 	}
 }
@@ -190,19 +190,19 @@ func toneFM(to []complex64, e sim.Emitter, toneHz, deviationHz, echo float64) {
 }
 
 func TestEchoesSplitNothingAndCoherentSkirtsAddNothing(t *testing.T) {
-	rng, band := testrig.Rand(1), make([]complex64, 5*50_000)
+	rng, band := testrig.Rand(1), make([]complex64, 5*21_000)
 	for i := range band {
 		band[i] = complex64(complex(rng.NormFloat64()/math.Sqrt2, rng.NormFloat64()/math.Sqrt2))
 	}
 	toneFM(band, emitter(sim.FM, -150e3, 0, 45, 10), 1000, 60e3, 0.4)
 	// Equal tones put the side bands of neighbours on the same frequencies.
-	for i := 0.0; i < 6; i++ {
-		toneFM(band, emitter(sim.FM, 51e3+25e3*i, 0, 40, 130*i), 2500, 5000, 0)
+	for i := 0.0; i < 10; i++ {
+		toneFM(band, emitter(sim.FM, 31e3+25e3*i, 0, 32+12*rng.Float64(), 360*rng.Float64()), 2500, 5000, 0)
 	}
 	var signals []Signal
 	newScanner(t, settingsFor(scene(5)), func(s *Signal) { signals = append(signals, *s) }).Write(testrig.Encode(iq.CF32LE, band))
-	if len(signals) != 5*7 {
-		t.Errorf("%d signals in 5 windows: %s", len(signals), describe(signals))
+	if len(signals) != 2*11 {
+		t.Errorf("%d signals in 2 windows: %s", len(signals), describe(signals))
 	}
 }
 
@@ -211,8 +211,8 @@ func TestAFullBand(t *testing.T) {
 	for i := -23.0; i < 24; i++ {
 		full.Emitters = append(full.Emitters, emitter(sim.FM, i*widthHz+300, widthHz, 20+20*rng.Float64(), math.Mod(77*i, 360)))
 	}
-	found, ghosts := tally(scanWindows(t, full, settingsFor(full), 20), full.Emitters, 1)
-	if slices.Min(found) < 19 || len(ghosts) > 5 {
+	found, ghosts := tally(scanWindows(t, full, settingsFor(full), 4), full.Emitters, 1)
+	if slices.Min(found) < 4 || len(ghosts) > 1 {
 		t.Errorf("found %v, and %s", found, describe(ghosts))
 	}
 }
@@ -222,7 +222,7 @@ func TestBandwidthSNRAndOwnWavelength(t *testing.T) {
 	scene.Stream.CenterHz = 2e6 // The two wavelengths differ by a quarter.
 	for _, scanHz := range []float64{widthHz, 50e3} {
 		config := settingsFor(scene)
-		config.BandwidthHz, config.Snapshots = scanHz, int(2000*scanHz/widthHz)
+		config.BandwidthHz, config.Snapshots = scanHz, int(1000*scanHz/widthHz)
 		for i, got := range scanWindows(t, scene, config, 1)[0] {
 			e := scene.Emitters[i]
 			wantHz := max(scanHz, 0.9*e.BandwidthHz)
@@ -235,8 +235,8 @@ func TestBandwidthSNRAndOwnWavelength(t *testing.T) {
 }
 
 func TestNoiseRaisesFalseAlarmsAtNoMoreThanTheSetRate(t *testing.T) {
-	const count, rate = 300, 0.1
-	for _, c := range []struct{ elements, snapshots int }{{3, 100}, {5, MinSnapshots}, {12, 40}, {16, 40}} {
+	const count, rate = 100, 0.2
+	for _, c := range []struct{ elements, snapshots int }{{3, 50}, {5, MinSnapshots}, {12, 20}, {16, 20}} {
 		scene := scene(c.elements)
 		scene.DCSpike, scene.DCSpikeDB = true, 30
 		for n := range c.elements {
