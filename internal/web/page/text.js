@@ -74,6 +74,6 @@ export const themed = (name) => getComputedStyle(document.documentElement).getPr
  */
 export function signalColour(signal, index) {
   const goldenAngleDeg = 137.5;
-  const number = signal.origin === "scan" ? Number(signal.id.slice("scan-".length)) + 20 : index;
+  const number = signal.origin === "scan" ? -Number(signal.id.slice("scan-".length)) : index;
   return `hsl(${(172 + goldenAngleDeg * number) % 360} 72% ${themed("--signal-lightness")})`;
 }
