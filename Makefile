@@ -15,6 +15,7 @@ test:
 	go build -o build/test/ucad ./cmd/ucad
 	UCAD_BINARY=$(CURDIR)/build/test/ucad go test -count=1 -timeout 30m $(TESTFLAGS) ./...
 	CGO_ENABLED=0 go test -count=1 ./pkg/frontend/iio ./pkg/frontend/rtlsdr
+	cd tools/asmgen && go test -count=1 ./...
 	GOARCH=arm64 CGO_ENABLED=0 go test -count=1 -timeout 30m -short -exec 'qemu-aarch64 -cpu cortex-a72' $(NEON_PACKAGES)
 
 lint:

@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -57,16 +58,25 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 	f.received.Add(uint64(frames))
 	if lost > 0 {
 		f.lost.Add(uint64(lost))
-		f.warn(&f.lossLogged, block.Received, "samples were lost before they reached ucad", f.lost.Load(), "lower the sample rate, or check the link to the receiver")
+		remedy := "lower the sample rate, or check the link to the receiver"
+		if !f.config.Source.IsReceiver() {
+			remedy = "none is needed: windows restart after the gap"
+		}
+		f.warn(&f.lossLogged, block.Received, "samples were lost before they reached ucad", f.lost.Load(), remedy)
 	}
 
 	// Once it is queued, the block is the consumer's.
 	gap, missing, now := block.Gap, block.Lost+frames, block.Received
-	if f.config.Source.CanWait() {
+	switch {
+	case f.config.Source.CanWait():
 		if !f.ring.PublishWait(ctx) {
 			return ctx.Err()
 		}
-	} else if !f.ring.Publish() {
+	case f.ring.Publish():
+		// The woken pipeline is next on this core. Yielding runs it now, while the
+		// samples are in cache, and not once another core has woken up to take it.
+		runtime.Gosched()
+	default:
 		f.broken, f.missing = true, missing
 		f.warn(&f.overrunLogged, now, "overload: processing is slower than the source, so whole blocks are dropped", f.ring.OverrunFrames(),
 			"lower the sample rate or the number of channels, or raise estimator.snapshots")
@@ -83,9 +93,6 @@ func (f *feed) warn(last *time.Time, now time.Time, message string, totalSamples
 		return
 	}
 	*last = now
-	if !f.config.Source.IsReceiver() && last == &f.lossLogged {
-		message, remedy = "the source has a gap", "windows restart after it"
-	}
 	f.log.Warn(message, zap.Uint64("total_samples", totalSamples), zap.String("remedy", remedy))
 }
 
