@@ -98,7 +98,7 @@ func (d *daemon) statusMB(key string) float64 {
 
 // cpuSeconds is user and system time together.
 func (d *daemon) cpuSeconds() float64 {
-	const ticksPerSecond, user, system = 100, 11, 12
+	const user, system = 11, 12
 	fields := d.procFields("stat", ") ")
 	return (number(fields, user) + number(fields, system)) / ticksPerSecond
 }

@@ -32,6 +32,7 @@ type trial struct {
 	steady, idle, overload time.Duration
 	rateHz                 float64
 	blockFrames            int
+	awake                  bool
 
 	missed bool
 }
@@ -44,6 +45,7 @@ func main() {
 	flag.DurationVar(&t.overload, "overload", 5*time.Second, "how long to feed beyond capacity")
 	flag.Float64Var(&t.rateHz, "rate", 1e6, "samples per second on each element")
 	flag.IntVar(&t.blockFrames, "block", 512, "frames that the source sends at a time")
+	flag.BoolVar(&t.awake, "awake", false, "keep idle cores from sleeping in the steady phase, as idle=poll does")
 	flag.Parse()
 	if flag.NArg() > 0 || min(t.steady, t.idle, t.overload) < time.Second || max(t.steady, t.idle, t.overload) > longestPhase ||
 		!(t.rateHz >= 1e4 && t.rateHz <= maxRateHz) || t.blockFrames < 1 || t.blockFrames > segmentFrames {

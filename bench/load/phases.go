@@ -18,11 +18,19 @@ const (
 )
 
 func (t *trial) steadyThenIdle(ctx context.Context, source *feeder, d *daemon) error {
-	watching := d.watch(ctx)
+	cores := "idle cores sleep"
+	if t.awake {
+		cores = "idle cores kept awake"
+		if err := keepAwake(ctx, t.steady); err != nil {
+			return err
+		}
+	}
+	watching, stolenBefore := d.watch(ctx), stolenSeconds()
 	fed, err := source.feed(t.steady, t.rateHz, t.blockFrames)
 	if err != nil {
 		return err
 	}
+	stolenPercent := 100 * (stolenSeconds() - stolenBefore) / t.steady.Seconds()
 	last, err := d.settle(ctx, fed.frames)
 	if err != nil {
 		return err
@@ -39,6 +47,7 @@ func (t *trial) steadyThenIdle(ctx context.Context, source *feeder, d *daemon) e
 
 	table.Row("Steady", fmt.Sprintf("%v; %d scrapes; stuck clients: %d, which lost %.0f records",
 		t.steady, len(residentMB), watching.stuckClients, last.sum("ucad_lost_records_total", `"events"`)), "")
+	table.Row("Machine", fmt.Sprintf("%s; a hypervisor withheld %s%% of a core", cores, table.Figure(stolenPercent)), "")
 	share := float64(fed.frames) / t.rateHz / t.steady.Seconds()
 	t.judge("Samples taken, of those due", fmt.Sprintf("%.2f%%; the source was at most %s ms behind", 100*share, table.Figure(1e3*fed.longestLag.Seconds())),
 		"≥ 99.9%", share >= 0.999)
@@ -50,6 +59,12 @@ func (t *trial) steadyThenIdle(ctx context.Context, source *feeder, d *daemon) e
 	t.judge("Median latency", table.Micros(median)+" µs", "< 100", median < 100e-6)
 	t.judge("99th percentile", table.Micros(tail)+" µs", "< 1000", tail < 1e-3)
 	table.Row("99.9th percentile", table.Micros(last.latencySeconds(0.999))+" µs", "")
+	var stages []string
+	for _, stage := range []string{"queue", "accumulate", "estimate", "publish"} {
+		mean := last.sum("ucad_stage_latency_seconds_sum", stage) / last.sum("ucad_stage_latency_seconds_count", stage)
+		stages = append(stages, stage+" "+table.Micros(mean))
+	}
+	table.Row("Mean latency by stage", strings.Join(stages, ", ")+" µs", "")
 	table.Row("CPU", table.Figure(100*cpuBefore/t.steady.Seconds())+"% of a core", "")
 	t.judgeMemory(residentMB, d.peakMB)
 	t.judge(fmt.Sprintf("CPU in %v of silence, still scraped", t.idle), table.Figure(idlePercent)+"% of a core", "< 1%", idlePercent < 1)
