@@ -9,7 +9,10 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
-const cacheLineBytes = 64
+const (
+	cacheLineBytes = 64
+	pageBytes      = 4096
+)
 
 // Ring is a queue of preallocated blocks. Slot, Publish, PublishWait and Close
 // belong to the producer, Next and Release to the consumer.
@@ -68,6 +71,10 @@ func New(slots, blockBytes int) *Ring {
 	// One more than the queue holds, so that the producer always has one to fill.
 	stride := (blockBytes + cacheLineBytes - 1) / cacheLineBytes * cacheLineBytes
 	memory := make([]byte, (slots+1)*stride)
+	// Touch every page now: a backlog must not meet page faults, nor look like a leak.
+	for i := 0; i < len(memory); i += pageBytes {
+		memory[i] = 1
+	}
 	for i := range slots + 1 {
 		r.free = append(r.free, &iq.Block{Data: memory[i*stride:][:0:blockBytes]})
 	}
