@@ -46,7 +46,7 @@ type Acquirer struct {
 func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 	a := &Acquirer{config: cfg, log: log, status: report.SourceStatus{State: report.Connecting, Since: time.Now()}}
 	if cfg.Source.CanWait() {
-		a.ring = ring.New(recordingSlots, wholeWindows(cfg, recordingBlockBytes))
+		a.ring = ring.New(recordingSlots, recordingBlockBytes)
 	} else {
 		a.ring = ring.New(cfg.Source.BufferMiB<<20/liveBlockBytes, liveBlockBytes)
 	}
@@ -57,16 +57,6 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 		a.status.Alignment = alignment
 	}})
 	return a
-}
-
-// wholeWindows shortens a block to whole windows, if one fits: a window that
-// straddles two blocks has to be copied.
-func wholeWindows(cfg *config.Config, blockBytes int) int {
-	windowBytes := cfg.Estimator.Snapshots * cfg.ReceiverChannels() * cfg.Source.Format.SampleBytes()
-	if windowBytes <= 0 || windowBytes > blockBytes {
-		return blockBytes
-	}
-	return blockBytes / windowBytes * windowBytes
 }
 
 // Run calls consume for each block, in order, with its channels mapped to the

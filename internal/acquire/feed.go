@@ -17,6 +17,8 @@ const (
 	// maxClockDrift between the sample count and the wall clock is corrected by a step.
 	maxClockDrift = 250 * time.Millisecond
 	lossLogPeriod = 5 * time.Second
+	// maxFrameBytes is 1,024 channels of cf64.
+	maxFrameBytes = 1024 * 16
 )
 
 // feed makes the blocks of successive connections one stream, and queues them.
@@ -34,19 +36,18 @@ type feed struct {
 	missing int64
 	// clock is the last block that was stamped by the wall clock, without its samples.
 	clock iq.Block
-	frame []byte
 
 	overrunLogged, lossLogged time.Time
 }
 
 func (f *feed) restart() { f.base, f.broken = f.next, true }
 
-func (f *feed) publish(ctx context.Context, block *iq.Block) error {
+// admit makes a block part of the stream.
+func (f *feed) admit(block *iq.Block) error {
 	block.Received = time.Now()
 	if err := f.config.CheckChannels(block.Channels); err != nil {
 		return err
 	}
-	f.mapChannels(block)
 	frames, lost := int64(block.Frames()), block.Lost
 	block.First += f.base
 	block.Gap = (block.Gap || f.broken || lost > 0 || block.First != f.next) && f.received.Load() > 0
@@ -64,9 +65,17 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 		}
 		f.warn(&f.lossLogged, block.Received, "samples were lost before they reached ucad", f.lost.Load(), remedy)
 	}
+	return nil
+}
 
+// publish admits the ring's block and queues it.
+func (f *feed) publish(ctx context.Context, block *iq.Block) error {
+	if err := f.admit(block); err != nil {
+		return err
+	}
+	mapChannels(block, f.config.Source.ChannelMap)
 	// Once it is queued, the block is the consumer's.
-	gap, missing, now := block.Gap, block.Lost+frames, block.Received
+	gap, missing, now := block.Gap, block.Lost+int64(block.Frames()), block.Received
 	switch {
 	case f.config.Source.CanWait():
 		if !f.ring.PublishWait(ctx) {
@@ -82,10 +91,15 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 			"lower the sample rate or the number of channels, or raise estimator.snapshots")
 		return nil
 	}
+	f.delivered(gap)
+	return nil
+}
+
+// delivered settles what the block that got through was owed.
+func (f *feed) delivered(gap bool) {
 	if f.broken, f.missing = false, 0; gap {
 		f.gaps.Add(1)
 	}
-	return nil
 }
 
 func (f *feed) warn(last *time.Time, now time.Time, message string, totalSamples uint64, remedy string) {
@@ -109,17 +123,17 @@ func (f *feed) stamp(block *iq.Block, frames int64) {
 }
 
 // mapChannels reorders the frames in place: the mapped ones are never longer.
-func (f *feed) mapChannels(block *iq.Block) {
-	channelMap := f.config.Source.ChannelMap
+func mapChannels(block *iq.Block, channelMap []int) {
 	if len(channelMap) == 0 {
 		return
 	}
 	size, frameBytes := block.Format.SampleBytes(), block.FrameBytes()
+	var frame [maxFrameBytes]byte
 	mapped := block.Data[:0]
 	for rest := block.Data; len(rest) >= frameBytes; rest = rest[frameBytes:] {
-		f.frame = append(f.frame[:0], rest[:frameBytes]...)
+		copy(frame[:], rest[:frameBytes])
 		for _, channel := range channelMap {
-			mapped = append(mapped, f.frame[channel*size:][:size]...)
+			mapped = append(mapped, frame[channel*size:][:size]...)
 		}
 	}
 	block.Data, block.Channels = mapped, len(channelMap)

@@ -74,18 +74,13 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 	if err != nil {
 		return ctx.Err() != nil, err
 	}
-	defer func() {
-		if err := source.Close(); err != nil {
-			a.log.Debug("closing the source", zap.Error(err))
-		}
-	}()
+	defer a.close(source)
 	a.feed.restart()
 	for ctx.Err() == nil {
 		progress.Add(1)
 		block := a.ring.Slot()
 		err := source.Read(block)
 		if errors.Is(err, frontend.ErrCalibrating) {
-			a.feed.broken = true
 			a.setCalibrating(err)
 			continue
 		}
@@ -102,7 +97,14 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 	return true, ctx.Err()
 }
 
+func (a *Acquirer) close(source frontend.Source) {
+	if err := source.Close(); err != nil {
+		a.log.Debug("closing the source", zap.Error(err))
+	}
+}
+
 func (a *Acquirer) setCalibrating(err error) {
+	a.feed.broken = true
 	if detailed, is := errors.AsType[*frontend.Error](err); is {
 		a.setState(report.Calibrating, detailed.Cause.Error(), detailed.Remedy)
 		return

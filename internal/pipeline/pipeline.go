@@ -20,8 +20,8 @@ import (
 // Options say where the records go.
 type Options struct {
 	Log *zap.Logger
-	// Emit is called on the pipeline's goroutine, at least once for each block that
-	// ends a window. The slice is reused. An error ends the run.
+	// Emit is called at least once for each block that ends a window, and never
+	// twice at once. The slice is reused. An error ends the run.
 	Emit func([]report.Record) error
 	// Live adds what only a daemon needs: timings, likelihoods and the spectrum.
 	// A stream that the settings do not fit then pauses it, where it would end a replay.
@@ -62,6 +62,9 @@ func New(cfg *config.Config, options Options) *Pipeline {
 
 // Run returns nil when the source or ctx ends, after emitting every whole window.
 func (p *Pipeline) Run(ctx context.Context) error {
+	if p.wantsCrew() {
+		return p.acquirer.RunFile(ctx, func(next acquire.NextFunc) error { return p.runCrew(ctx, next) })
+	}
 	err := p.acquirer.Run(ctx, p.consume)
 	p.interrupt()
 	if flushErr := p.out.flush(); err == nil {

@@ -109,7 +109,7 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 		return nil, permanent(errNoRate(rec.Name))
 	}
 	config.Loop = config.Loop && first.Unfit == "" && first.Frames > 0
-	return &player{pacer: pacer{ctx: ctx, paced: config.Paced}, config: config, recording: rec}, nil
+	return &player{pacer: pacer{ctx: ctx, paced: config.Paced}, config: config, recording: rec, fillers: map[*iq.Block]*filler{}}, nil
 }
 
 func errNoRate(name string) error {

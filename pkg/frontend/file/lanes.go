@@ -23,12 +23,14 @@ type laneReader struct {
 	samples []complex64
 }
 
-// read fills the block with up to that many frames, beginning at the span's frame from.
-func (r *laneReader) read(block *iq.Block, span *recording.Span, from, frames int64) error {
-	block.Stream = span.Stream
-	// A phase common to all channels changes no bearing.
-	rotate := slices.ContainsFunc(span.Lanes, func(lane recording.Lane) bool { return lane.PhaseDeg != span.Lanes[0].PhaseDeg })
-	if rotate {
+// needsRotation is false for a phase common to all channels, which changes no bearing.
+func needsRotation(span *recording.Span) bool {
+	return slices.ContainsFunc(span.Lanes, func(lane recording.Lane) bool { return lane.PhaseDeg != span.Lanes[0].PhaseDeg })
+}
+
+// shape gives the block its stream, and the length of up to that many frames.
+func shape(block *iq.Block, span *recording.Span, frames int64) error {
+	if block.Stream = span.Stream; needsRotation(span) {
 		block.Format = iq.CF32LE
 	}
 	frameBytes := block.FrameBytes()
@@ -37,6 +39,12 @@ func (r *laneReader) read(block *iq.Block, span *recording.Span, from, frames in
 		return io.ErrShortBuffer
 	}
 	block.Data = block.Data[:count*frameBytes]
+	return nil
+}
+
+// read fills a shaped block, beginning at the span's frame from.
+func (r *laneReader) read(block *iq.Block, span *recording.Span, from int64) error {
+	frameBytes, count, rotate := block.FrameBytes(), block.Frames(), needsRotation(span)
 	if len(span.Lanes) == 1 {
 		return r.readLane(block.Data, 0, span.Lanes[0], from*int64(frameBytes))
 	}

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -15,7 +16,8 @@ type player struct {
 	pacer
 	config    Config
 	recording *recording.Recording
-	lanes     laneReader
+	// fillers has one for each block given to ReadLater, and under nil that of Read.
+	fillers map[*iq.Block]*filler
 
 	// span is the one being played, of which played frames are done.
 	span   int
@@ -26,7 +28,45 @@ type player struct {
 	lost int64
 }
 
+// filler is the part of reading a block that needs nothing of the player.
+type filler struct {
+	laneReader
+	block *iq.Block
+	span  *recording.Span
+	from  int64
+}
+
+func (f *filler) fill() error {
+	if err := f.read(f.block, f.span, f.from); err != nil {
+		return &frontend.Error{Cause: err, Remedy: "check the disk, and that nothing changes the recording while it plays", Permanent: true}
+	}
+	return nil
+}
+
 func (p *player) Read(block *iq.Block) error {
+	f := p.filler(nil)
+	if err := p.plan(block, f); err != nil {
+		return err
+	}
+	return f.fill()
+}
+
+// ReadLater is Read, but leaves the samples to fill, so that several
+// goroutines can each fill a block of their own at once.
+func (p *player) ReadLater(block *iq.Block) (fill func() error, err error) {
+	f := p.filler(block)
+	return f.fill, p.plan(block, f)
+}
+
+func (p *player) filler(key *iq.Block) *filler {
+	if p.fillers[key] == nil {
+		p.fillers[key] = &filler{}
+	}
+	return p.fillers[key]
+}
+
+// plan sets all of the next block but its samples, and tells the filler where those are.
+func (p *player) plan(block *iq.Block, f *filler) error {
 	if err := p.ctx.Err(); err != nil {
 		return err
 	}
@@ -45,6 +85,7 @@ func (p *player) Read(block *iq.Block) error {
 		case span.Unfit != "":
 			return p.skip(span)
 		case span.Frames > 0:
+			f.block, f.span, f.from = block, span, p.played
 			return p.play(span, block)
 		}
 		p.span++
@@ -60,8 +101,8 @@ func (p *player) skip(span *recording.Span) error {
 }
 
 func (p *player) play(span *recording.Span, block *iq.Block) error {
-	if err := p.lanes.read(block, span, p.played, p.limit(span.Stream, span.Frames-p.played)); err != nil {
-		return &frontend.Error{Cause: err, Remedy: "check the disk, and that nothing changes the recording while it plays", Permanent: true}
+	if err := shape(block, span, p.limit(span.Stream, span.Frames-p.played)); err != nil {
+		return err
 	}
 	block.First, block.Gap, block.Lost = p.index, p.gap, p.lost
 	p.gap, p.lost = false, 0
@@ -86,4 +127,9 @@ func (p *player) advance(span *recording.Span, frames int64) error {
 	return p.wait(span.Stream, frames)
 }
 
-func (p *player) Close() error { return p.lanes.close() }
+func (p *player) Close() (err error) {
+	for _, f := range p.fillers {
+		err = errors.Join(err, f.close())
+	}
+	return err
+}
