@@ -27,9 +27,10 @@ type beam struct {
 	steering, fit *phasor.List
 	radius        float64
 	// front is each element's correlation coefficient with the beam.
-	front            []complex128
-	weights, product []complex128
-	// turns undoes each channel's calibration phase.
+	front, weights []complex128
+	// even says that steering and fit are set up for equal weights.
+	even bool
+	// turns undoes each channel's calibration phase in the raw samples; nil without one.
 	turns []complex128
 }
 
@@ -37,42 +38,63 @@ func newBeam(kernel isa.Set, config Config) *beam {
 	n := config.Elements
 	b := &beam{
 		kernel: kernel, steering: phasor.NewList(n), fit: phasor.NewList(n), radius: 2 * math.Pi * config.RadiusWavelengths,
-		front: make([]complex128, n), weights: make([]complex128, n), product: make([]complex128, n), turns: make([]complex128, n),
+		front: make([]complex128, n), weights: make([]complex128, n),
 	}
 	b.detector = newDetector(config.FalseAlarm, math.Sqrt2*b.radius, n)
 	for i := range n {
 		b.steering.X[i], b.steering.Y[i] = config.Position(i)
-		b.turns[i] = 1
-		if config.Calibration != nil {
-			b.turns[i] = cmplx.Rect(1, -cmplx.Phase(config.Calibration[i]))
+	}
+	for _, gain := range config.Calibration {
+		if !config.Conjugate {
+			gain = cmplx.Conj(gain)
 		}
+		b.turns = append(b.turns, cmplx.Rect(1, cmplx.Phase(gain)))
 	}
 	return b
 }
 
 // weighEvenly gives all elements the same weight in the next pass.
 func (b *beam) weighEvenly() {
+	if b.even {
+		return
+	}
 	for n := range b.front {
 		b.steering.Re[n] = 1
 	}
+	copy(b.fit.X, b.steering.X)
+	copy(b.fit.Y, b.steering.Y)
+	b.even = true
+}
+
+// weigh gives each element the weight of its share in the next pass.
+func (b *beam) weigh(shares []float64, by weighting) {
+	for n, share := range shares {
+		b.steering.Re[n] = by.of(share)
+	}
+	b.even = false
 }
 
 // pass fills front, and returns the mean coherence of all pairs towards at.
 func (b *beam) pass(c *coherences, correlate func(dst, weights []complex128), at point) (coherence float64) {
 	phasor.Turn(b.kernel, b.steering, -at.u, -at.v)
-	re, im := b.steering.TurnedRe[:len(b.front)], b.steering.TurnedIm[:len(b.front)]
-	for n, turn := range b.turns {
-		weight := complex(re[n]*c.scale[n], im[n]*c.scale[n]) * cmplx.Conj(turn)
-		b.weights[n] = complex(real(weight), imag(weight)*c.imagSign)
+	front, sign := b.front, c.imagSign
+	re, im, gains, scales := b.steering.TurnedRe[:len(front)], b.steering.TurnedIm[:len(front)], b.steering.Re[:len(front)], c.scale[:len(front)]
+	weights := b.weights[:len(front)]
+	for n, scale := range scales {
+		weights[n] = complex(re[n]*scale, im[n]*scale*sign)
 	}
-	correlate(b.product, b.weights)
+	for n, turn := range b.turns {
+		weights[n] *= cmplx.Conj(turn)
+	}
+	correlate(front, weights)
+	for n, turn := range b.turns {
+		front[n] *= turn
+	}
 	var power, sum, sumSquares float64
-	for n, product := range b.product {
-		b.front[n] = complex(real(product)*c.scale[n], imag(product)*c.scale[n]*c.imagSign) * b.turns[n]
-		power += re[n]*real(b.front[n]) + im[n]*imag(b.front[n])
-		if c.scale[n] > 0 {
-			sum += b.steering.Re[n]
-			sumSquares += b.steering.Re[n] * b.steering.Re[n]
+	for n, scale := range scales {
+		if scale > 0 {
+			power += (re[n]*real(front[n]) + im[n]*imag(front[n])*sign) * scale
+			sum, sumSquares = sum+gains[n], sumSquares+gains[n]*gains[n]
 		}
 	}
 	if !(power > 0) || sum*sum <= sumSquares {
@@ -80,10 +102,10 @@ func (b *beam) pass(c *coherences, correlate func(dst, weights []complex128), at
 	}
 	coherence = min(maxCoherence, (power-sumSquares)/(sum*sum-sumSquares))
 	// Each element's own noise is in the beam, and would tie the front to the old estimate.
-	own, scale := 1-max(0, coherence), 1/math.Sqrt(power)
-	for n, front := range b.front {
-		if c.scale[n] > 0 {
-			b.front[n] = complex((real(front)-own*re[n])*scale, (imag(front)-own*im[n])*scale)
+	own, norm := 1-max(0, coherence), 1/math.Sqrt(power)
+	for n, scale := range scales {
+		if scale > 0 {
+			front[n] = complex((real(front[n])*scale-own*re[n])*norm, (imag(front[n])*scale*sign-own*im[n])*norm)
 		}
 	}
 	return coherence
@@ -99,15 +121,14 @@ func (b *beam) meanPower() (mean float64) {
 
 // fitEven returns the plane wave nearest to the front, and its covariance.
 func (b *beam) fitEven(from point, share, snapshots, rim float64) (point, matrix) {
-	copy(b.fit.X, b.steering.X)
-	copy(b.fit.Y, b.steering.Y)
+	re, im := b.fit.Re[:len(b.front)], b.fit.Im[:len(b.front)]
 	for n, front := range b.front {
-		b.fit.Re[n], b.fit.Im[n] = real(front), imag(front)
+		re[n], im[n] = real(front), imag(front)
 	}
 	elements, noise := float64(len(b.front)), (1-share)/share
 	// The stochastic Cramér-Rao bound.
 	variance := noise * (1 + noise/elements) * noiseVariance(snapshots) / (elements * b.radius * b.radius / 2)
-	return climb(b.kernel, b.fit, b.radius, from, rim).point, isotropic(variance)
+	return climb(b.kernel, b.fit, b.radius, nearRad, from, rim).point, isotropic(variance)
 }
 
 // fitUneven is fitEven for elements of unequal SNR. Their weights also serve the next pass.
@@ -141,5 +162,5 @@ func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (poin
 		terms.curvature = terms.curvature.plus(outer(position).times(weight * math.Sqrt(share)))
 		terms.slopeNoise = terms.slopeNoise.plus(outer(position.times(weight)).times(1 - share))
 	}
-	return climb(b.kernel, b.fit, b.radius, from, rim).point, terms.spread(snapshots)
+	return climb(b.kernel, b.fit, b.radius, nearRad, from, rim).point, terms.spread(snapshots)
 }

@@ -9,9 +9,11 @@ import (
 
 const (
 	maxNewtonSteps = 24
-	// settledRad is the phase change across the array below which Newton's
-	// method has converged: what it leaves is of the order of its square.
-	settledRad = 1e-4
+	// A Newton step that changes the phases across the array by less than nearRad
+	// is the last: what it leaves is of the order of its square. Only a list
+	// whose residuals are judged afterwards has to be turned to within exactRad.
+	nearRad  = 2e-2
+	exactRad = 1e-4
 	// maxStepRad keeps a step on the lobe that it starts from.
 	maxStepRad = 1.0
 )
@@ -25,15 +27,16 @@ type peak struct {
 
 // climb finds the nearest maximum of the likelihood on the disc, and leaves the
 // list turned to within settledRad of it.
-func climb(kernel isa.Set, list *phasor.List, rmsBaseline float64, from point, rim float64) peak {
+func climb(kernel isa.Set, list *phasor.List, rmsBaseline, settledRad float64, from point, rim float64) peak {
 	here := from.within(rim)
 	moments := phasor.Turn(kernel, list, here.u, here.v)
 	limit := maxStepRad / rmsBaseline
 	for range maxNewtonSteps {
 		next := newtonStep(&moments, here, limit, rim)
 		step := next.distance(here)
-		if step*rmsBaseline < settledRad {
-			return peak{next, moments.Sum}
+		// A step that the horizon has cut short is no Newton step.
+		if phase := step * rmsBaseline; phase < exactRad || (phase < settledRad && here.onRim(rim) == next.onRim(rim)) {
+			return peak{next, moments.Sum + next.minus(here).dot(point{moments.SlopeU, moments.SlopeV})/2}
 		}
 		there := phasor.Turn(kernel, list, next.u, next.v)
 		if there.Sum < moments.Sum {

@@ -174,7 +174,7 @@ func (e *Estimator) startQuantized(sizes magnitudes, clearScore, rim float64) (p
 	if e.quantized == nil || e.plan.complete || attainable < clearScore {
 		return peaks, false
 	}
-	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, e.quantized.estimate(&e.coherences, deadShare*sizes.mean, rim), rim)
+	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, nearRad, e.quantized.estimate(&e.coherences, deadShare*sizes.mean, rim), rim)
 	return peaks, peaks.best.score >= max(clearScore, mainLobeShare*attainable)
 }
 

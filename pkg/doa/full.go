@@ -10,11 +10,10 @@ const rivalFrontShare = 0.85
 
 // refineFull moves a clear detection to the whole array's maximum.
 func (e *Estimator) refineFull(in *Input, found *estimate) {
-	e.beam.weighEvenly()
 	if found.uneven {
-		for n, share := range e.shares.ofElement {
-			e.beam.steering.Re[n] = found.weighting.of(share)
-		}
+		e.beam.weigh(e.shares.ofElement, found.weighting)
+	} else {
+		e.beam.weighEvenly()
 	}
 	e.iterateBeam(in, found)
 }

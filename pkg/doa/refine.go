@@ -29,7 +29,7 @@ func (e *Estimator) climbMain(weights []float64, from point, rim float64) peak {
 	for k, weight := range weights {
 		re[k], im[k] = weight*e.coherences.re[k], weight*e.coherences.im[k]
 	}
-	return climb(e.kernel, e.main.List, e.main.rmsBaseline, from, rim)
+	return climb(e.kernel, e.main.List, e.main.rmsBaseline, exactRad, from, rim)
 }
 
 func (e *Estimator) refineEven(in *Input, sizes magnitudes, found *estimate) {

@@ -78,7 +78,7 @@ func (s *search) run(least, noise, rim float64) contest {
 		if lobe.score < candidateShare*lobes[0].score {
 			break
 		}
-		if top := climb(s.kernel, short.List, short.rmsBaseline, lobe.point, rim); top.score >= leastCoarse {
+		if top := climb(s.kernel, short.List, short.rmsBaseline, nearRad, lobe.point, rim); top.score >= leastCoarse {
 			s.unwrap(&result, top, noise, rim)
 		}
 	}
@@ -94,7 +94,7 @@ func (s *search) unwrap(result *contest, coarse peak, noise, rim float64) {
 	longNoise := noise * math.Sqrt(long)
 	promised := coarse.score + mainLobeShare*coherence*long
 	if coherence*long > clearSigmas*longNoise {
-		if result.enter(climb(s.kernel, all.List, all.rmsBaseline, coarse.point, rim)); result.best.score >= promised && result.best.distance(coarse.point)*short.rmsBaseline < distinctRad {
+		if result.enter(climb(s.kernel, all.List, all.rmsBaseline, nearRad, coarse.point, rim)); result.best.score >= promised && result.best.distance(coarse.point)*short.rmsBaseline < distinctRad {
 			return
 		}
 	}
@@ -114,6 +114,6 @@ func (s *search) climbLobes(result *contest, lobes []peak, least, rim float64) {
 		if lobe.score < candidateShare*max(least, result.best.score) {
 			return
 		}
-		result.enter(climb(s.kernel, all.List, all.rmsBaseline, lobe.point, rim))
+		result.enter(climb(s.kernel, all.List, all.rmsBaseline, nearRad, lobe.point, rim))
 	}
 }
