@@ -18,8 +18,9 @@ type Method string
 const (
 	// PhaseLeastSquares is Wu and So's closed form on six elements: the paper's Algorithm 3.
 	PhaseLeastSquares Method = "phase_ls"
-	// Bound and SubsetBound are the Cramér-Rao bounds of all elements, and of six.
-	Bound       Method = "bound"
+	// Bound is the Cramér-Rao bound of all elements.
+	Bound Method = "bound"
+	// SubsetBound is that of six.
 	SubsetBound Method = "bound_6"
 
 	subsetSize = 6

@@ -88,7 +88,7 @@ func (d decoder) assignTable(target reflect.Value, table Tree, prefix string) er
 		}
 		field, option, found := fieldByTag(target, name)
 		if !found {
-			return fmt.Errorf("unknown key %.80s; did you mean %s?", key, nearestKey(d.root, key)) //nolint:revive // It is a question.
+			return fmt.Errorf("unknown key %.80s; did you mean %s?", key, nearestKey(d.root, key))
 		}
 		if err := d.assign(field, table[name], key, option == "lower"); err != nil {
 			return err

@@ -28,8 +28,8 @@ type Source interface {
 // any later Read, blocked or not.
 type Opener func(ctx context.Context) (Source, error)
 
-// ErrCalibrating, wrapped with the reason, says that the source is alive but
-// has no samples fit for a bearing. A source in that state returns it at least
+// ErrCalibrating says that the source is alive but has no samples fit for a
+// bearing. A source in that state returns it, wrapped with the reason, at least
 // once a second, and flags a gap on the next block.
 var ErrCalibrating = errors.New("calibrating")
 
