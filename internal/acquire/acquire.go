@@ -33,24 +33,20 @@ type Acquirer struct {
 	config *config.Config
 	open   frontend.Opener
 	log    *zap.Logger
-	ring   *ring.Ring
 	feed   feed
 
 	// streaming mirrors the state, so that a block costs no lock.
 	streaming atomic.Bool
 	mutex     sync.Mutex
 	status    report.SourceStatus
+	// ring is nil until Run.
+	ring *ring.Ring
 }
 
 // New prepares to read the configured source.
 func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 	a := &Acquirer{config: cfg, log: log, status: report.SourceStatus{State: report.Connecting, Since: time.Now()}}
-	if cfg.Source.CanWait() {
-		a.ring = ring.New(recordingSlots, recordingBlockBytes)
-	} else {
-		a.ring = ring.New(cfg.Source.BufferMiB<<20/liveBlockBytes, liveBlockBytes)
-	}
-	a.feed = feed{config: cfg, ring: a.ring, log: log}
+	a.feed = feed{config: cfg, log: log}
 	a.open = cfg.Opener(config.Hooks{Log: log, OnAlignment: func(alignment []frontend.Alignment) {
 		a.mutex.Lock()
 		defer a.mutex.Unlock()
@@ -63,6 +59,7 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 // elements. It returns nil when the source ends or ctx does, and otherwise the
 // error of consume, or of a source that cannot recover.
 func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error {
+	a.allocateRing()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	produced := make(chan error, 1)
@@ -92,13 +89,26 @@ func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error
 	}
 }
 
+func (a *Acquirer) allocateRing() {
+	slots, blockBytes := a.config.Source.BufferMiB<<20/liveBlockBytes, liveBlockBytes
+	if a.config.Source.CanWait() {
+		slots, blockBytes = recordingSlots, recordingBlockBytes
+	}
+	a.feed.ring = ring.New(slots, blockBytes)
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.ring = a.feed.ring
+}
+
 // Status is a snapshot.
 func (a *Acquirer) Status() report.SourceStatus {
 	a.mutex.Lock()
 	status := a.status
+	if a.ring != nil {
+		status.OverrunSamples, status.RingFill = a.ring.OverrunFrames(), a.ring.Fill()
+	}
 	a.mutex.Unlock()
 	status.ReceivedSamples, status.LostSamples, status.Gaps = a.feed.received.Load(), a.feed.lost.Load(), a.feed.gaps.Load()
-	status.OverrunSamples, status.RingFill = a.ring.OverrunFrames(), a.ring.Fill()
 	return status
 }
 
