@@ -27,7 +27,7 @@ lint:
 	cd tools/asmgen && go vet ./... && golangci-lint run ./...
 
 bench:
-	bench/run.sh
+	@bench/run.sh
 
 package:
 	scripts/install-tools.sh package
