@@ -122,7 +122,7 @@ func (o *calibrateOptions) load(recording []string) (*config.Config, error) {
 }
 
 func shoot(ctx context.Context, cfg *config.Config, from array.Direction) (calibration.Shot, error) {
-	log, _ := startLog(cfg)
+	log := startLog(cfg)
 	probe := calibration.NewProbe(cfg.Source.Conjugate, cfg.Source.RemoveDC && cfg.WholeBand())
 	p := pipeline.New(cfg, pipeline.Options{Log: log, Emit: func([]report.Record) error { return nil }, Snapshots: probe.Add})
 	stopProgress := showProgress("measuring", cfg.Source.Frames, func() int64 { return int64(p.Status().Source.ReceivedSamples) })

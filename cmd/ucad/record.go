@@ -17,9 +17,7 @@ func newRecordCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	output := newSigMFOutput(command)
-	flags := newSettings(command).withEstimator()
-	flags.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
-	flags.add("uri", "source.uri", textValue, "where the driver finds its samples")
+	flags := newSettings(command).withEstimator().withDriver()
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		cfg, err := flags.load()
 		if err != nil {
@@ -29,7 +27,7 @@ func newRecordCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		log, _ := startLog(cfg)
+		log := startLog(cfg)
 		return save(command.Context(), recorder, acquire.New(cfg, log).Run)
 	}
 	return command

@@ -38,7 +38,7 @@ func newReplayCommand() *cobra.Command {
 }
 
 func replay(ctx context.Context, cfg *config.Config, csv bool) error {
-	log, _ := startLog(cfg)
+	log := startLog(cfg)
 	out := bufio.NewWriterSize(os.Stdout, 256<<10)
 	encode := (*report.Record).AppendJSON
 	if csv {

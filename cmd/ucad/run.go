@@ -24,9 +24,7 @@ func newRunCommand() *cobra.Command {
 		Example: "  ucad run\n  ucad run --config /etc/ucad/ucad.toml --output bearings.jsonl",
 		Args:    cobra.NoArgs,
 	}
-	flags := newSettings(command).withEstimator()
-	flags.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
-	flags.add("uri", "source.uri", textValue, "where the driver finds its samples")
+	flags := newSettings(command).withEstimator().withDriver()
 	flags.add("listen", "http.listen", textValue, "HOST:PORT of the page, the API and the metrics (default 127.0.0.1:9478)")
 	flags.add("output", "output.path", textValue, "file to append every record to; - is standard output")
 	flags.add("log-level", "log.level", textValue, "debug, info, warn or error (default info)")

@@ -60,6 +60,12 @@ func (s *settings) withEstimator() *settings {
 	return s
 }
 
+func (s *settings) withDriver() *settings {
+	s.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
+	s.add("uri", "source.uri", textValue, "where the driver finds its samples")
+	return s
+}
+
 // add defines a flag that sets a dotted key.
 func (s *settings) add(name, key string, kind valueKind, usage string) {
 	s.addFunc(name, string(kind), usage, func(text string) (err error) {
@@ -132,12 +138,12 @@ func (s *settings) load(recordings ...string) (*config.Config, error) {
 }
 
 // startLog returns the configured log, which has been told the configuration's warnings.
-func startLog(cfg *config.Config) (*zap.Logger, zap.AtomicLevel) {
-	log, level := logging.New(os.Stderr, cfg.Log.Level, cfg.Log.Format)
+func startLog(cfg *config.Config) *zap.Logger {
+	log := logging.New(os.Stderr, cfg.Log.Level, cfg.Log.Format)
 	for _, warning := range cfg.Warnings {
 		log.Warn(warning)
 	}
-	return log, level
+	return log
 }
 
 // needsRecordings is the argument check of commands that read recordings.

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/kaiser"
 )
 
 const (
@@ -39,18 +40,9 @@ func newCorrection(r response) correction {
 		if t != 0 {
 			sinc = math.Sin(math.Pi*t) / (math.Pi * t)
 		}
-		c.taps[k] = float32(sinc * besselI0(kaiserBeta*math.Sqrt(1-edge*edge)) / besselI0(kaiserBeta))
+		c.taps[k] = float32(sinc * kaiser.BesselI0(kaiserBeta*math.Sqrt(1-edge*edge)) / kaiser.BesselI0(kaiserBeta))
 	}
 	return c
-}
-
-func besselI0(x float64) float64 {
-	sum, term := 1.0, 1.0
-	for k := 1.0; term > 1e-12; k++ {
-		term *= x * x / (4 * k * k)
-		sum += term
-	}
-	return sum
 }
 
 // corrector applies corrections.

@@ -43,7 +43,7 @@ func (c *Config) fillIIODefaults() {
 
 func (c *Config) validateIIO() error {
 	if c.Source.Format != "" {
-		c.Warnings = append(c.Warnings, "source.format is ignored: the iio driver reads it from the device")
+		c.warnf("source.format is ignored: the iio driver reads it from the device")
 		c.Source.Format = ""
 	}
 	if err := c.iioConfig().Validate(); err != nil {

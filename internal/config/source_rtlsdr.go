@@ -59,7 +59,7 @@ func (c *Config) fillRTLSDRDefaults() {
 func (c *Config) validateRTLSDR() error {
 	s := &c.Source
 	if s.URI != "" || (s.Format != "" && s.Format != iq.CF32LE) {
-		c.Warnings = append(c.Warnings, "source.uri and source.format are ignored: the rtlsdr driver finds dongles by serial, and delivers cf32_le")
+		c.warnf("source.uri and source.format are ignored: the rtlsdr driver finds dongles by serial, and delivers cf32_le")
 	}
 	s.Format = iq.CF32LE
 	switch serials := len(s.RTLSDR.Serials); {
@@ -71,8 +71,8 @@ func (c *Config) validateRTLSDR() error {
 		return fmt.Errorf("source.rtlsdr.recheck_s is %g; the limits are 1 to %d seconds", s.RTLSDR.RecheckS, maxRecheckS)
 	}
 	if windowS := c.longestWindowS(); windowS > s.RTLSDR.RecheckS/2 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("a window lasts about %.3g s, and a check against the noise source ends it every %g s; lower estimator.snapshots, or raise source.rtlsdr.recheck_s",
-			windowS, s.RTLSDR.RecheckS))
+		c.warnf("a window lasts about %.3g s, and a check against the noise source ends it every %g s; lower estimator.snapshots, or raise source.rtlsdr.recheck_s",
+			windowS, s.RTLSDR.RecheckS)
 	}
 	if err := c.rtlsdrConfig().Validate(); err != nil {
 		return fmt.Errorf("[source.rtlsdr]: %w", err)

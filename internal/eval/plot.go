@@ -82,7 +82,7 @@ func panel(study *Study, outcomes []Outcome, angle string, errorDeg func(*Outcom
 		p.Legend.Add(name, line, points)
 	}
 	if len(names) > 0 {
-		// Whole decades, with room above the curves for the legend.
+		// Whole decades.
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 		p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))*1.001
 	}

@@ -13,12 +13,13 @@ import (
 // IsTerminal reports whether a person is reading the file.
 func IsTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
-// New logs to a file, in the format "json", "console" or "auto". The level can be changed later.
-func New(to *os.File, levelName, format string) (*zap.Logger, zap.AtomicLevel) {
-	return newLogger(to, IsTerminal(to), levelName, format)
+// New logs to a file, in the format "json", "console" or "auto".
+func New(to *os.File, levelName, format string) *zap.Logger {
+	log, _ := newLogger(to, IsTerminal(to), levelName, format)
+	return log
 }
 
-// NewQueued is New for callers that must never wait for the file.
+// NewQueued is New for callers that must never wait for the file. Its level can be changed later.
 func NewQueued(to *os.File, levelName, format string) (*zap.Logger, zap.AtomicLevel, *Queue) {
 	queue := newQueue(to)
 	log, level := newLogger(queue, IsTerminal(to), levelName, format)

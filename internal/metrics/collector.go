@@ -132,7 +132,7 @@ func (s *scrape) signals(now *station.Snapshot) {
 	}
 }
 
-func (s *scrape) channel(id string, windows track.Counts, signals float64) {
+func (s *scrape) channel(id string, windows report.Counts, signals float64) {
 	for status, count := range map[doa.Status]uint64{doa.OK: windows.OK, doa.Ambiguous: windows.Ambiguous, doa.NoSignal: windows.NoSignal, doa.BadInput: windows.BadInput} {
 		s.put("ucad_windows_total", "Records, by channel and status.", float64(count), "channel", id, "status", string(status))
 	}

@@ -17,8 +17,8 @@ const maxSummaryLines = 256
 
 // Summary sums up the records of a replay. Its zero value is ready for use.
 type Summary struct {
-	ok, ambiguous, noSignal, badInput int64
-	signals                           []signal
+	windows Counts
+	signals []signal
 }
 
 // signal sums the ok bearings at one frequency.
@@ -35,16 +35,7 @@ type signal struct {
 
 // Add counts a record.
 func (s *Summary) Add(r *Record) {
-	switch r.Status {
-	case doa.OK:
-		s.ok++
-	case doa.Ambiguous:
-		s.ambiguous++
-	case doa.NoSignal:
-		s.noSignal++
-	case doa.BadInput:
-		s.badInput++
-	}
+	s.windows.Add(r.Status)
 	if r.Status != doa.OK {
 		return
 	}
@@ -69,9 +60,10 @@ func (s *Summary) Add(r *Record) {
 // Text is the summary for people: counts, each signal's circular mean and spread, and the speed.
 func (s *Summary) Text(status *Status, snapshots int, elapsed time.Duration) string {
 	var text strings.Builder
-	windows := s.ok + s.ambiguous + s.noSignal + s.badInput
+	counts := s.windows
+	windows := counts.OK + counts.Ambiguous + counts.NoSignal + counts.BadInput
 	frames := int64(status.Source.ReceivedSamples)
-	fmt.Fprintf(&text, "%d windows: %d ok, %d ambiguous, %d no_signal, %d bad_input\n", windows, s.ok, s.ambiguous, s.noSignal, s.badInput)
+	fmt.Fprintf(&text, "%d windows: %d ok, %d ambiguous, %d no_signal, %d bad_input\n", windows, counts.OK, counts.Ambiguous, counts.NoSignal, counts.BadInput)
 	if windows == 0 {
 		fmt.Fprintf(&text, "no records from %d usable samples; a window takes %d consecutive snapshots, and a scan reports only signals\n", frames, snapshots)
 	}

@@ -16,7 +16,7 @@ type Snapshot struct {
 	Config       *config.Config
 	report.Status
 	Signals     []track.Signal
-	ScanWindows track.Counts
+	ScanWindows report.Counts
 	Losses      publish.Losses
 	// LostLogLines found standard error stuck or broken.
 	LostLogLines uint64

@@ -1,7 +1,6 @@
 package tomlkeys
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"math"
@@ -29,7 +28,7 @@ func (d decoder) assign(target reflect.Value, value any, key string, lower bool)
 			target.Set(reflect.New(target.Type().Elem()))
 		}
 		return d.assign(target.Elem(), value, key, lower)
-	case reflect.Struct, reflect.Map:
+	case reflect.Struct:
 		table, is := value.(Tree)
 		if !is {
 			return wrong("a table, written [" + key + "]")
@@ -73,19 +72,8 @@ func (d decoder) assign(target reflect.Value, value any, key string, lower bool)
 }
 
 func (d decoder) assignTable(target reflect.Value, table Tree, prefix string) error {
-	if target.Kind() == reflect.Map {
-		target.Set(reflect.MakeMap(target.Type()))
-	}
 	for _, name := range slices.Sorted(maps.Keys(table)) {
 		key := strings.TrimPrefix(prefix+"."+name, ".")
-		if target.Kind() == reflect.Map {
-			entry := reflect.New(target.Type().Elem()).Elem()
-			if err := d.assign(entry, table[name], key, false); err != nil {
-				return err
-			}
-			target.SetMapIndex(reflect.ValueOf(name), entry)
-			continue
-		}
 		field, option, found := fieldByTag(target, name)
 		if !found {
 			return fmt.Errorf("unknown key %.80s; did you mean %s?", key, nearestKey(d.root, key))
@@ -99,9 +87,6 @@ func (d decoder) assignTable(target reflect.Value, table Tree, prefix string) er
 
 // assignNumber returns what the value should have been, or "" once it is assigned.
 func assignNumber(target reflect.Value, value any) (want string) {
-	if text, is := value.(json.Number); is {
-		value, _ = text.Float64()
-	}
 	source := reflect.ValueOf(value)
 	if !source.IsValid() || !source.CanInt() && !source.CanUint() && !source.CanFloat() {
 		return "a number, without quotes or units"

@@ -49,7 +49,7 @@ type Signal struct {
 	// PowerDBFS is that of the latest window, signal or not.
 	PowerDBFS float64
 	// Windows stays zero for a scanned signal.
-	Windows Counts
+	Windows report.Counts
 
 	// heard is when the latest record came, lastWindow its number, and run how many detections in a row it ends.
 	heard      time.Time
@@ -66,22 +66,6 @@ type Signal struct {
 type profile struct {
 	likelihood *report.Likelihood
 	azimuthDeg float64
-}
-
-// Counts are windows by status.
-type Counts struct{ OK, Ambiguous, NoSignal, BadInput uint64 }
-
-func (c *Counts) add(status doa.Status) {
-	switch status {
-	case doa.OK:
-		c.OK++
-	case doa.Ambiguous:
-		c.Ambiguous++
-	case doa.NoSignal:
-		c.NoSignal++
-	case doa.BadInput:
-		c.BadInput++
-	}
 }
 
 // HasBearing reports whether the signal has ever had one.

@@ -150,7 +150,7 @@ func TestARetuneRemovesWhatItLeavesBehind(t *testing.T) {
 	a = newAir(time.Millisecond, nil)
 	a.band("s", 1)
 	a.play(&report.Record{Origin: report.WholeBand, FrequencyHz: 1e9, Result: doa.Result{Status: doa.NoSignal}})
-	if band := a.signals(0)[0]; band.HasBearing() || band.Windows != (Counts{OK: 1, NoSignal: 1}) || a.logged("signal lost") != 1 {
+	if band := a.signals(0)[0]; band.HasBearing() || band.Windows != (report.Counts{OK: 1, NoSignal: 1}) || a.logged("signal lost") != 1 {
 		t.Errorf("%+v", band)
 	}
 }

@@ -38,7 +38,7 @@ type Tracker struct {
 	byChannel map[config.Channel]*Signal
 	// scanned is never longer than maxScanned, and its spare capacity is reused.
 	scanned     []Signal
-	scanWindows Counts
+	scanWindows report.Counts
 	scansFound  int
 }
 
@@ -94,7 +94,7 @@ func (t *Tracker) signalOf(r *report.Record) *Signal {
 	var channel config.Channel
 	switch r.Origin {
 	case report.Scanned:
-		t.scanWindows.add(r.Status)
+		t.scanWindows.Add(r.Status)
 		return t.scannedSignalOf(r)
 	case report.Listed:
 		channel = config.Channel{FrequencyHz: r.FrequencyHz, BandwidthHz: r.BandwidthHz}
@@ -108,7 +108,7 @@ func (t *Tracker) signalOf(r *report.Record) *Signal {
 		t.log.lost(s)
 		*s = Signal{ID: s.ID, Origin: s.Origin, Windows: s.Windows}
 	}
-	s.Windows.add(r.Status)
+	s.Windows.Add(r.Status)
 	return s
 }
 
@@ -191,7 +191,7 @@ func (t *Tracker) forget(now time.Time) {
 }
 
 // Signals returns those within the stream's band: the fixed channels as configured, then the scan's by frequency.
-func (t *Tracker) Signals(now time.Time, stream iq.Stream) (signals []Signal, scanWindows Counts) {
+func (t *Tracker) Signals(now time.Time, stream iq.Stream) (signals []Signal, scanWindows report.Counts) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.forget(now)

@@ -1,6 +1,10 @@
 package channel
 
-import "math"
+import (
+	"math"
+
+	"github.com/ucad-dsp/ucad/internal/kaiser"
+)
 
 // lowPass is a symmetric filter with a gain of 1: a sinc under a Kaiser
 // window. It is 6 dB down at the cutoff, in cycles per frame.
@@ -10,7 +14,7 @@ func lowPass(length int, cutoff, attenuationDB float64) []float64 {
 	var sum float64
 	for i := range taps {
 		lag := float64(i) - middle
-		taps[i] = besselI0(beta * math.Sqrt(1-lag*lag/(middle*middle)))
+		taps[i] = kaiser.BesselI0(beta * math.Sqrt(1-lag*lag/(middle*middle)))
 		if angle := 2 * math.Pi * cutoff * lag; angle != 0 {
 			taps[i] *= math.Sin(angle) / angle
 		}
@@ -22,15 +26,6 @@ func lowPass(length int, cutoff, attenuationDB float64) []float64 {
 
 // transitionWidth is Kaiser's estimate, in cycles over the filter's length.
 func transitionWidth(attenuationDB float64) float64 { return (attenuationDB - 7.95) / 14.36 }
-
-func besselI0(x float64) float64 {
-	sum := 1.0
-	for k, term := 1.0, 1.0; term > 1e-12*sum; k++ {
-		term *= x * x / (4 * k * k)
-		sum += term
-	}
-	return sum
-}
 
 func scale(values []float64, by float64) {
 	for i := range values {

@@ -135,8 +135,8 @@ func (b *beam) fitEven(from point, share, snapshots, rim float64) (point, matrix
 func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (point, matrix) {
 	meanPower := b.meanPower()
 	var (
-		centre         point
-		total, beamSNR float64
+		centre point
+		total  float64
 	)
 	// Until the loop below, fit.Re holds the shares.
 	for n, front := range b.front {
@@ -145,7 +145,6 @@ func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (poin
 		b.steering.Re[n], b.fit.Re[n] = by.of(share), share
 		total += b.steering.Re[n] * root
 		centre = centre.plus(point{b.steering.X[n], b.steering.Y[n]}.times(b.steering.Re[n] * root))
-		beamSNR += share / (1 - share)
 	}
 	if total == 0 {
 		return from, isotropic(1)

@@ -24,7 +24,6 @@ type plan struct {
 	// complete means that the main pairs are all pairs; otherwise they cross the circle.
 	complete    bool
 	main, short int
-	shortStride int
 	// subset indexes pairs.
 	subset []int
 }
@@ -41,12 +40,12 @@ func newPlan(config Config) plan {
 	}
 	p.main = len(p.pairs)
 	if !p.complete && config.ChordWavelengths(n/2) > maxPlainChordWavelengths {
-		p.shortStride = 1
-		for config.ChordWavelengths(p.shortStride+1) <= maxPlainChordWavelengths {
-			p.shortStride++
+		stride := 1
+		for config.ChordWavelengths(stride+1) <= maxPlainChordWavelengths {
+			stride++
 		}
 		p.short = n / 2
-		p.addRun(p.shortStride, p.short)
+		p.addRun(stride, p.short)
 	}
 	if config.Refine == RefineSubset {
 		p.addSubset(config.Subset)

@@ -8,8 +8,9 @@ import (
 	"math"
 	"net"
 	"path"
-	"strconv"
 	"strings"
+
+	"github.com/ucad-dsp/ucad/internal/framing"
 )
 
 // Overflow is how samples that the board drops are dealt with.
@@ -134,7 +135,7 @@ func boardAddress(uri string) (string, error) {
 	if err != nil {
 		host, port = strings.Trim(rest, "[]"), iiodPort
 	}
-	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 || host == "" || strings.ContainsAny(host, "/[] ") {
+	if !framing.IsPort(port) || host == "" || strings.ContainsAny(host, "/[] ") {
 		return "", fmt.Errorf("uri %q does not name a board; write ip:HOST or ip:HOST:PORT", uri)
 	}
 	return net.JoinHostPort(host, port), nil
