@@ -3,7 +3,7 @@ TESTFLAGS ?=
 export PATH := $(CURDIR)/.tools:$(PATH)
 
 # Every package with assembly for ARM is also tested there, under emulation.
-NEON_PACKAGES = $(sort $(dir $(wildcard ./internal/*/*_arm64.s))) ./pkg/covariance ./pkg/channel
+NEON_PACKAGES = $(sort $(dir $(shell find ./internal ./pkg -name '*_arm64.s'))) ./pkg/covariance ./pkg/channel
 
 .PHONY: build test lint bench package generate figures clean
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/covariance"

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/ucad-dsp/ucad/bench/table"
-	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ucad-dsp/ucad/internal/calibration"
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/pkg/array"
+	"github.com/ucad-dsp/ucad/pkg/calibration"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 type calibrateOptions struct {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ucad-dsp/ucad/internal/survey"
+	"github.com/ucad-dsp/ucad/internal/command/check"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -24,7 +24,7 @@ func newCheckCommand() *cobra.Command {
 		}
 		startLog(cfg)
 		fmt.Println("The configuration is valid.")
-		return failed(survey.Write(os.Stdout, cfg))
+		return failed(check.Write(os.Stdout, cfg))
 	}
 	return command
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ucad-dsp/ucad/internal/eval"
+	"github.com/ucad-dsp/ucad/internal/command/eval"
 )
 
 type evalOptions struct {

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/ucad-dsp/ucad/internal/acquire"
-	"github.com/ucad-dsp/ucad/internal/sigmf"
+	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/source"
 )
 
 func newRecordCommand() *cobra.Command {
@@ -28,7 +28,7 @@ func newRecordCommand() *cobra.Command {
 			return err
 		}
 		log := startLog(cfg)
-		return save(command.Context(), recorder, acquire.New(cfg, log).Run)
+		return save(command.Context(), recorder, source.New(cfg, log).Run)
 	}
 	return command
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
-	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 func newReplayCommand() *cobra.Command {

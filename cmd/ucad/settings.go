@@ -10,8 +10,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/internal/logging"
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
 )
 
 // settings are a command's --config, and its flags that stand for configuration keys.

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/recorder"
-	"github.com/ucad-dsp/ucad/internal/sigmf"
+	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/output/recorder"
 )
 
 // sigmfOutput is the flags of the commands that write a recording.

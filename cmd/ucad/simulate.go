@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ucad-dsp/ucad/internal/recorder"
+	"github.com/ucad-dsp/ucad/internal/output/recorder"
 )
 
 func newSimulateCommand() *cobra.Command {

@@ -17,8 +17,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/kraken/krakentest"
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/krakentest"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

@@ -3,9 +3,9 @@
 package config
 
 import (
-	"github.com/ucad-dsp/ucad/internal/calibration"
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/pkg/array"
+	"github.com/ucad-dsp/ucad/pkg/calibration"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 )
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/internal/testrig"
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
 )
 
 func loadText(t *testing.T, text string, flags map[string]any) (*config.Config, error) {

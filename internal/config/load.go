@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/calibration"
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/pkg/calibration"
 )
 
 // Inputs are the places that settings come from. Flags win over the file, the

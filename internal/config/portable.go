@@ -7,8 +7,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/calibration"
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/pkg/calibration"
 )
 
 // calibrationKey holds a whole calibration, as its file may not travel with a recording.

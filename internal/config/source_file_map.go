@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 )
 
 // heldKey stores File.held with a recording.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/ucad-dsp/ucad/internal/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/sim"

@@ -19,13 +19,13 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/logging"
-	"github.com/ucad-dsp/ucad/internal/metrics"
+	"github.com/ucad-dsp/ucad/internal/output"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
-	"github.com/ucad-dsp/ucad/internal/publish"
 	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/internal/track"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/internal/web"
+	"github.com/ucad-dsp/ucad/pkg/metrics"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (
@@ -57,7 +57,7 @@ type Daemon struct {
 
 	listener  net.Listener
 	metrics   *metrics.Metrics
-	publisher *publish.Publisher
+	publisher *output.Publisher
 	pipeline  *pipeline.Pipeline
 }
 
@@ -77,7 +77,7 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 			return nil, fmt.Errorf("%w: %w", ErrListen, err)
 		}
 	}
-	output, err := openOutput(cfg)
+	destination, err := openOutput(cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -86,20 +86,20 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	d.reloads.Store(&station.Reloads{})
 	d.log, d.level, d.logQueue = logging.NewQueued(os.Stderr, cfg.Log.Level, cfg.Log.Format)
 	d.metrics = metrics.New(d.snapshot)
-	d.publisher = publish.New(cfg, output, d.log, d.metrics.Observe)
+	d.publisher = output.New(cfg, destination, d.log, d.metrics.Observe)
 	d.pipeline = pipeline.New(cfg, pipeline.Options{Log: d.log, Live: true, Emit: d.publisher.Emit})
 	return d, nil
 }
 
-func openOutput(cfg *config.Config) (*publish.Destination, error) {
-	if output, err := os.Stat(cfg.Output.Path); err == nil {
+func openOutput(cfg *config.Config) (*output.Destination, error) {
+	if destination, err := os.Stat(cfg.Output.Path); err == nil {
 		for _, path := range cfg.Source.Paths {
-			if input, err := os.Stat(path); err == nil && os.SameFile(input, output) {
+			if input, err := os.Stat(path); err == nil && os.SameFile(input, destination) {
 				return nil, fmt.Errorf("output.path %s is the recording itself; name another file", cfg.Output.Path)
 			}
 		}
 	}
-	return publish.Open(cfg.Output.Path)
+	return output.Open(cfg.Output.Path)
 }
 
 // limitGarbage keeps the ring, which is most of the heap and never garbage, from doubling the memory in use.

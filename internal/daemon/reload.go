@@ -10,7 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/publish"
+	"github.com/ucad-dsp/ucad/internal/output"
 )
 
 func (d *Daemon) reloadOnHangup(ctx context.Context) {
@@ -45,16 +45,16 @@ func (d *Daemon) reload() error {
 	if keys := needRestart(d.config.Load(), next); len(keys) > 0 {
 		return fmt.Errorf("%s cannot change while ucad runs; restart it, or undo that change", strings.Join(keys, ", "))
 	}
-	output, err := openOutput(next)
+	destination, err := openOutput(next)
 	if err != nil {
 		return err
 	}
 	if err := d.pipeline.Reload(next); err != nil {
-		output.Close()
+		destination.Close()
 		return err
 	}
 	d.publisher.Tracker().Configure(next)
-	d.publisher.Redirect(output)
+	d.publisher.Redirect(destination)
 	d.config.Store(next)
 	_ = d.level.UnmarshalText([]byte(next.Log.Level)) // The configuration has validated it.
 	d.logWarnings(next)
@@ -63,12 +63,12 @@ func (d *Daemon) reload() error {
 
 // reopenOutput lets a file be rotated whatever the state of the configuration.
 func (d *Daemon) reopenOutput() {
-	output, err := publish.Open(d.config.Load().Output.Path)
+	destination, err := output.Open(d.config.Load().Output.Path)
 	if err != nil {
 		d.log.Error("cannot reopen the output, so records go to the old file", zap.Error(err))
 		return
 	}
-	d.publisher.Redirect(output)
+	d.publisher.Redirect(destination)
 }
 
 // needRestart names the keys that differ and cannot be applied live.

@@ -6,9 +6,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 // runStart is the input index at which the current run of samples began.

@@ -9,9 +9,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/acquire"
-	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 // costs more again. But windows of the whole band are independent, so each
 // worker reads and processes blocks of its own, and only records are put in order.
 type crew struct {
-	next      acquire.NextFunc
+	next      source.NextFunc
 	snapshots int
 
 	// reading is held to take the next block, and for as long as that ends within a window.
@@ -51,7 +51,7 @@ func (p *Pipeline) wantsCrew() bool {
 		cfg.Source.Frames*frameBytes >= minCrewBytes && int64(cfg.Estimator.Snapshots)*frameBytes <= 8*crewBlockBytes
 }
 
-func (p *Pipeline) runCrew(ctx context.Context, next acquire.NextFunc) error {
+func (p *Pipeline) runCrew(ctx context.Context, next source.NextFunc) error {
 	c := &crew{next: next, snapshots: p.config.Estimator.Snapshots, stream: p.config.Stream(), sequence: newSequence(p.options.Emit)}
 	c.stream.Channels = p.config.ReceiverChannels()
 	var workers sync.WaitGroup

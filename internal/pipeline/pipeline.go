@@ -10,11 +10,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/acquire"
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 // Options say where the records go.
@@ -33,7 +33,7 @@ type Options struct {
 // Pipeline runs once. Any goroutine may call Status and Reload.
 type Pipeline struct {
 	options  Options
-	acquirer *acquire.Acquirer
+	acquirer *source.Acquirer
 	board    *board
 	out      *outlet
 	reloaded atomic.Pointer[config.Config]
@@ -54,7 +54,7 @@ func New(cfg *config.Config, options Options) *Pipeline {
 	kernel, _ := isa.Choose(cfg.Estimator.Kernel) // The configuration has validated it.
 	return &Pipeline{
 		options: options, config: cfg, started: time.Now(),
-		acquirer: acquire.New(cfg, options.Log),
+		acquirer: source.New(cfg, options.Log),
 		board:    &board{status: report.Status{Stream: cfg.Stream(), Kernel: string(kernel)}},
 		out:      newOutlet(options),
 	}
@@ -63,7 +63,7 @@ func New(cfg *config.Config, options Options) *Pipeline {
 // Run returns nil when the source or ctx ends, after emitting every whole window.
 func (p *Pipeline) Run(ctx context.Context) error {
 	if p.wantsCrew() {
-		return p.acquirer.RunFile(ctx, func(next acquire.NextFunc) error { return p.runCrew(ctx, next) })
+		return p.acquirer.RunFile(ctx, func(next source.NextFunc) error { return p.runCrew(ctx, next) })
 	}
 	err := p.acquirer.Run(ctx, p.consume)
 	p.interrupt()

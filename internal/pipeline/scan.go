@@ -4,10 +4,10 @@ import (
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/report"
-	"github.com/ucad-dsp/ucad/internal/scan"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/scan"
 )
 
 // scanStage gives each signal that the scan finds a record.

@@ -3,7 +3,7 @@ package pipeline
 import (
 	"sync"
 
-	"github.com/ucad-dsp/ucad/internal/report"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 // sequence emits the records of numbered blocks in order, whenever they are finished.

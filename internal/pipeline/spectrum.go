@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 // spectrumStage keeps the power across the band in the status.

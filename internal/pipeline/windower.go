@@ -4,10 +4,10 @@ import (
 	"math"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 // chunkBytes is the most that is summed at once, unless the estimator needs the whole window again.

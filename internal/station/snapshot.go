@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/publish"
-	"github.com/ucad-dsp/ucad/internal/report"
-	"github.com/ucad-dsp/ucad/internal/track"
+	"github.com/ucad-dsp/ucad/internal/output"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 // Snapshot is all that is known at one moment.
@@ -17,7 +17,7 @@ type Snapshot struct {
 	report.Status
 	Signals     []track.Signal
 	ScanWindows report.Counts
-	Losses      publish.Losses
+	Losses      output.Losses
 	// LostLogLines found standard error stuck or broken.
 	LostLogLines uint64
 	Reloads      Reloads

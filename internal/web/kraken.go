@@ -11,11 +11,11 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/internal/track"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (

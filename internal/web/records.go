@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/report"
-	"github.com/ucad-dsp/ucad/internal/track"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/net/netutil"
 
-	"github.com/ucad-dsp/ucad/internal/metrics"
 	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/internal/track"
+	"github.com/ucad-dsp/ucad/pkg/metrics"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/report"
 	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/internal/track"
 	"github.com/ucad-dsp/ucad/internal/version"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 // statusJSON and its parts are the API's own types, so that renaming a field elsewhere breaks no client.

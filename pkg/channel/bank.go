@@ -5,7 +5,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/ucad-dsp/ucad/internal/fft"
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 )
 
 const (

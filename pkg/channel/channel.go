@@ -12,7 +12,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/ucad-dsp/ucad/internal/fft"
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

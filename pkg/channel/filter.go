@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/ucad-dsp/ucad/internal/fft"
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 )
 
 const (

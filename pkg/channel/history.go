@@ -1,7 +1,7 @@
 package channel
 
 import (
-	"github.com/ucad-dsp/ucad/internal/fft"
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

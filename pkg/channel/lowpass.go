@@ -3,7 +3,7 @@ package channel
 import (
 	"math"
 
-	"github.com/ucad-dsp/ucad/internal/kaiser"
+	"github.com/ucad-dsp/ucad/internal/dsp/kaiser"
 )
 
 // lowPass is a symmetric filter with a gain of 1: a sinc under a Kaiser

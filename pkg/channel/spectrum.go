@@ -3,7 +3,7 @@ package channel
 import (
 	"math"
 
-	"github.com/ucad-dsp/ucad/internal/fft"
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 )
 
 const (

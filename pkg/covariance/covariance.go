@@ -11,8 +11,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/kernel"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/pkg/covariance/internal/kernel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/kernel"
+	"github.com/ucad-dsp/ucad/pkg/covariance/internal/kernel"
 )
 
 // product is x[column]·conj(x[column+lag]) within a row. Lag 0 is a power.

@@ -3,7 +3,7 @@ package covariance
 import (
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 )
 
 // maxGathered channels are worth copying out to form a small array of their own.

@@ -3,8 +3,8 @@ package covariance
 import (
 	"unsafe"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/kernel"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/pkg/covariance/internal/kernel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

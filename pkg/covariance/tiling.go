@@ -4,7 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/ucad-dsp/ucad/internal/kernel"
+	"github.com/ucad-dsp/ucad/pkg/covariance/internal/kernel"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/phasor"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 )
 
 const (

@@ -3,8 +3,8 @@ package doa
 import (
 	"math"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/phasor"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 )
 
 const (

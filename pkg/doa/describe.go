@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ucad-dsp/ucad/internal/phasor"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 )
 
 // Method says in words how this array's directions are found.

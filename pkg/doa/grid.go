@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/phasor"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/phasor"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 )

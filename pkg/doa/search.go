@@ -3,7 +3,7 @@ package doa
 import (
 	"math"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/array"
 )
 

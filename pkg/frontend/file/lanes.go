@@ -9,8 +9,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/recording"
+	"github.com/ucad-dsp/ucad/internal/format/recording"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

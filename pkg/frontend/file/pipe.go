@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/recording"
+	"github.com/ucad-dsp/ucad/internal/format/recording"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ucad-dsp/ucad/internal/recording"
+	"github.com/ucad-dsp/ucad/internal/format/recording"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"

@@ -6,9 +6,9 @@ import (
 	"io"
 	"net"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/kraken"
+	"github.com/ucad-dsp/ucad/internal/format/kraken"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

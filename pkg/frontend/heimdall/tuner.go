@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/kraken"
+	"github.com/ucad-dsp/ucad/internal/format/kraken"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 )
 
 const (

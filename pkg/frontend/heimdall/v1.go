@@ -8,8 +8,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/kraken"
+	"github.com/ucad-dsp/ucad/internal/format/kraken"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
-	"github.com/ucad-dsp/ucad/internal/kraken"
+	"github.com/ucad-dsp/ucad/internal/format/kraken"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 )
 
 // v2Feed reads the packets that the server pushes. Any bytes pass for 8-bit

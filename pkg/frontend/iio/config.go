@@ -10,7 +10,7 @@ import (
 	"path"
 	"strings"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 )
 
 // Overflow is how samples that the board drops are dealt with.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/ucad-dsp/ucad/internal/libiio"
+	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

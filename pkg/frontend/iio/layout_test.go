@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ucad-dsp/ucad/internal/libiio"
+	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
 )
 
 func scanElements(format libiio.Format, ids string) (elements []libiio.ScanElement) {

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/iiodguard"
-	"github.com/ucad-dsp/ucad/internal/libiio"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/iiodguard"
+	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/libiio"
+	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
 )
 
 // tuningToleranceHz is more than a synthesiser's step.

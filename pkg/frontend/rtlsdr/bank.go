@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/librtlsdr"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/librtlsdr"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 )
 

@@ -5,8 +5,8 @@ package rtlsdr
 import (
 	"context"
 
-	"github.com/ucad-dsp/ucad/internal/dynlib"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/dynlib"
 )
 
 // Open fails for good: only a build with cgo can load librtlsdr.

@@ -9,10 +9,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ucad-dsp/ucad/internal/align"
-	"github.com/ucad-dsp/ucad/internal/isa"
-	"github.com/ucad-dsp/ucad/internal/librtlsdr"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/align"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/librtlsdr"
 )
 
 const cableRemedy = "check the receiver's USB cable and its power supply"

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/align"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/align"
 )
 
 const (

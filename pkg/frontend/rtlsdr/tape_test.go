@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/align"
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/align"
 )
 
 func TestTapeWrapsAndKnowsItsLimits(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/ucad-dsp/ucad/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 

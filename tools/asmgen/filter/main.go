@@ -1,4 +1,4 @@
-// Command filter writes the vector kernels of internal/fft into the folder it is given.
+// Command filter writes the vector kernels of internal/dsp/fft into the folder it is given.
 package main
 
 import (

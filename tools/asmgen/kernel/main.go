@@ -1,4 +1,4 @@
-// Command kernel writes the assembly of internal/kernel into the folder named
+// Command kernel writes the assembly of pkg/covariance/internal/kernel into the folder named
 // by its argument.
 package main
 
@@ -49,7 +49,7 @@ func fan() shape    { return shape{name: "fan", partners: 4, quantities: 9, toge
 
 func (s shape) hasPartnerPower() bool { return s.partners == 1 }
 
-// The signatures are those of the function types in internal/kernel.
+// The signatures are those of the function types in pkg/covariance/internal/kernel.
 const (
 	tileSignature    = "func(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, prefetch int, span int, carries *int32) int"
 	projectSignature = "func(sums *float64, rows *byte, count int, stride int, tiles *[6]int32, tileCount int, beams *complex64)"

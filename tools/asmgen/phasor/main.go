@@ -1,4 +1,4 @@
-// Command phasor writes the assembly of internal/phasor into the folder named
+// Command phasor writes the assembly of internal/dsp/phasor into the folder named
 // by its argument. The plain twins there explain the arithmetic.
 package main
 

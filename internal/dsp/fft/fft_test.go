@@ -1,0 +1,140 @@
+package fft
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
+func onEverySet(t *testing.T, test func(*testing.T, Kernels, *rand.Rand)) {
+	for _, set := range isa.Available() {
+		t.Run(string(set), func(t *testing.T) {
+			kernels, err := NewKernels(string(set))
+			if err != nil {
+				t.Fatal(err)
+			}
+			test(t, kernels, testrig.Rand(1))
+		})
+	}
+}
+
+func loadable() []iq.Format { return []iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE} }
+
+// randomWire overdrives integers a little, so that their extremes occur.
+func randomWire(rng *rand.Rand, format iq.Format, count int) []byte {
+	samples := make([]complex64, count)
+	for i := range samples {
+		samples[i] = complex(2.2*rng.Float32()-1.1, 2.2*rng.Float32()-1.1)
+	}
+	return testrig.Encode(format, samples)
+}
+
+func randomRows(rng *rand.Rand, count int) []Row {
+	rows := make([]Row, count)
+	loadPlain(iq.CF32LE, rows, randomWire(rng, iq.CF32LE, count*Lanes), RowBytes)
+	return rows
+}
+
+// Rounding errors grow with the root of the number of steps, from 6e-8 a step.
+const tolerance = 2e-6
+
+func TestTransformsMatchGonum(t *testing.T) {
+	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
+		for trial := range 24 {
+			format, elements := loadable()[trial%4], []int{1, 3, 5, 16, 19}[trial%5]
+			size, stretches := MinSize<<rng.IntN(6), trial%3
+			window := make([]float64, stretches*size)
+			for i := range window {
+				window[i] = rng.Float64()
+			}
+			samples := make([]complex64, max(1, stretches)*size*elements)
+			wire := randomWire(rng, format, len(samples))
+			format.Decode(samples, wire)
+			bins := rng.Perm(size)
+			if trial >= 16 {
+				bins = []int{-1, rng.IntN(size)}
+			}
+			transform := NewTransform(kernels, format, elements, size, window, bins...)
+			transform.Run(wire)
+			for n := range elements {
+				folded := make([]complex128, size)
+				for i := range len(samples) / elements {
+					weight := 1.0
+					if stretches > 0 {
+						weight = window[i]
+					}
+					folded[i%size] += complex128(samples[i*elements+n]) * complex(weight, 0)
+				}
+				want := fourier.NewCmplxFFT(size).Coefficients(nil, folded)
+				for _, bin := range bins {
+					row, lane := transform.Locate(bin)
+					if got := transform.Spectrum(n)[row].At(lane); !(cmplx.Abs(complex128(got)-want[(bin+size)%size]) < tolerance*math.Sqrt(float64(size))) {
+						t.Fatalf("%s, size %d × %d, element %d of %d, bin %d: %v, want %v", format, size, stretches, n, elements, bin, got, want[(bin+size)%size])
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
+	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
+		for count := 1; count <= 9; count++ {
+			x, y := randomRows(rng, count*Lanes), randomRows(rng, Lanes)
+			weights := make([]Weights, count)
+			for i := range weights {
+				weights[i] = y[i].Im
+			}
+			var routes [Lanes]route
+			for lane, to := range rng.Perm(Lanes) {
+				routes[lane] = route{uint32(to), rng.Uint32N(Lanes)}
+			}
+			operations := map[string]func(Kernels, []Row){
+				"columns":   func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows) },
+				"transpose": func(k Kernels, rows []Row) { k.transpose(rows, y, x, count, &routes) },
+				"weigh":     func(k Kernels, rows []Row) { k.weigh(rows[:count], x, weights) },
+				"correlate": func(k Kernels, rows []Row) { k.Correlate(rows[:count], x, y) },
+			}
+			for _, format := range loadable() {
+				stride := (Lanes + count) * format.SampleBytes()
+				unaligned := append(make([]byte, count), randomWire(rng, format, count*(Lanes+count))...)[count:]
+				operations[string(format)] = func(k Kernels, rows []Row) { k.load(format, rows[:count], unaligned, stride) }
+			}
+			for name, operation := range operations {
+				got := randomRows(rng, 34)
+				want := slices.Clone(got)
+				operation(kernels, got[1:])
+				operation(Kernels{}, want[1:])
+				for i := range len(got) * Lanes {
+					if a, b := got[i/Lanes].At(i%Lanes), want[i/Lanes].At(i%Lanes); !(cmplx.Abs(complex128(a-b)) < 2*tolerance) {
+						t.Fatalf("%s, count %d, row %d, lane %d: %v, want %v", name, count, i/Lanes-1, i%Lanes, a, b)
+					}
+				}
+			}
+		}
+	})
+}
+
+func BenchmarkTransform(b *testing.B) {
+	for _, set := range isa.Available() {
+		for _, size := range []int{1024, 8192} {
+			b.Run(fmt.Sprintf("%s/5x%d", set, size), func(b *testing.B) {
+				kernels, _ := NewKernels(string(set))
+				transform, wire := NewTransform(kernels, iq.CU8, 5, size, nil), randomWire(testrig.Rand(1), iq.CU8, 5*size)
+				b.SetBytes(int64(len(wire)))
+				for b.Loop() {
+					transform.Run(wire)
+				}
+			})
+		}
+	}
+}

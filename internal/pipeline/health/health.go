@@ -1,0 +1,189 @@
+// Package health watches each element's power, clipping and coherence, on short
+// probes of the wide-band samples.
+package health
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ucad-dsp/ucad/pkg/covariance"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
+)
+
+const (
+	// A probe is probeSamples over all elements, but at least minProbeFrames.
+	probeSamples   = 16384
+	minProbeFrames = 256
+	probesPerS     = 10
+	// unknownRatePeriod is the distance between probes, in probe lengths, without a sample rate.
+	unknownRatePeriod = 256
+	// steadyProbes in a row change a verdict.
+	steadyProbes = 3
+
+	// deadRatio is 25 dB below the median, clear of a 20 dB spread in noise powers.
+	deadRatio      = 0.003
+	maxClippedPart = 1e-3
+	// Coherence is judged when the median is heardSigmas above noise, and is
+	// lacking when within deafSigmas of it.
+	heardSigmas = 6
+	deafSigmas  = 2.5
+	floorDBFS   = -300
+)
+
+// Monitor serves one stream on one goroutine.
+type Monitor struct {
+	stream      iq.Stream
+	accumulator *covariance.Accumulator
+	pairs       []covariance.Pair
+	clipLevel   float32
+
+	probeFrames, periodFrames int
+	// position counts frames since the current probe began.
+	position int
+	frame    []complex64
+	clipped  []int
+
+	elements []report.Element
+	// pending is the verdict that the latest probes agree on, streak how many they are.
+	pending []report.Health
+	streak  []int
+	sorted  []float64
+}
+
+// New returns a monitor. With removeDC, a DC spike counts as neither power nor coherence.
+func New(stream iq.Stream, removeDC bool, kernel string) (*Monitor, error) {
+	n := stream.Channels
+	m := &Monitor{
+		stream: stream, clipLevel: clipLevel(stream), probeFrames: max(minProbeFrames, probeSamples/n),
+		frame: make([]complex64, n), clipped: make([]int, n), sorted: make([]float64, n),
+		elements: slices.Repeat([]report.Element{{Health: report.Healthy}}, n), pending: make([]report.Health, n), streak: make([]int, n),
+	}
+	m.periodFrames = unknownRatePeriod * m.probeFrames
+	if stream.SampleRateHz > 0 {
+		m.probeFrames = max(minProbeFrames, min(m.probeFrames, int(stream.SampleRateHz/probesPerS)))
+		m.periodFrames = max(m.probeFrames, int(min(stream.SampleRateHz/probesPerS, math.MaxInt32)))
+	}
+	// Two neighbours on each side, so that one dead element does not accuse the next.
+	for stride := 1; stride <= 2; stride++ {
+		for i := range n {
+			m.pairs = append(m.pairs, covariance.Pair{I: i, J: (i + stride) % n})
+		}
+	}
+	var err error
+	m.accumulator, err = covariance.New(covariance.Config{Format: stream.Format, Channels: n, Pairs: m.pairs, RemoveDC: removeDC, Kernel: kernel})
+	return m, err
+}
+
+// clipLevel is just below the converter's highest code.
+func clipLevel(stream iq.Stream) float32 {
+	switch {
+	case stream.ClipLevel > 0:
+		return float32(stream.ClipLevel * 0.99)
+	case stream.Format.IsFloat():
+		return float32(math.Inf(1))
+	}
+	return 0.99
+}
+
+// Observe takes the next frames, and reports whether Elements has been renewed.
+func (m *Monitor) Observe(frames []byte) (renewed bool) {
+	frameBytes := m.stream.FrameBytes()
+	for len(frames) > 0 {
+		count := min(len(frames)/frameBytes, m.periodFrames-m.position)
+		if m.position < m.probeFrames {
+			count = min(count, m.probeFrames-m.position)
+			m.probe(frames[:count*frameBytes])
+			if m.position+count == m.probeFrames {
+				renewed = m.judge() || renewed
+			}
+		}
+		frames, m.position = frames[count*frameBytes:], (m.position+count)%m.periodFrames
+	}
+	return renewed
+}
+
+// Elements is valid until the next Observe.
+func (m *Monitor) Elements() []report.Element { return m.elements }
+
+func (m *Monitor) probe(frames []byte) {
+	m.accumulator.Add(frames)
+	if math.IsInf(float64(m.clipLevel), 0) {
+		return
+	}
+	level := m.clipLevel * m.clipLevel
+	for size := m.stream.FrameBytes(); len(frames) > 0; frames = frames[size:] {
+		m.stream.Format.Decode(m.frame, frames)
+		for n, sample := range m.frame {
+			if real(sample)*real(sample) >= level {
+				m.clipped[n]++
+			}
+			if imag(sample)*imag(sample) >= level {
+				m.clipped[n]++
+			}
+		}
+	}
+}
+
+// judge ends a probe. One that holds NaN or Inf says nothing.
+func (m *Monitor) judge() bool {
+	defer clear(m.clipped)
+	window := m.accumulator.Finish()
+	if slices.ContainsFunc(window.Powers, func(power float64) bool { return power-power != 0 }) {
+		return false
+	}
+	for n, power := range window.Powers {
+		element := &m.elements[n]
+		element.PowerDBFS = max(floorDBFS, 10*math.Log10(power))
+		element.ClippedRatio = float64(m.clipped[n]) / float64(2*m.probeFrames)
+		element.Coherence = 0
+	}
+	for k, pair := range m.pairs {
+		if product := window.Powers[pair.I] * window.Powers[pair.J]; product > 0 {
+			re, im := real(window.Pairs[k]), imag(window.Pairs[k])
+			coherence := min(1, math.Sqrt((re*re+im*im)/product))
+			m.elements[pair.I].Coherence = max(m.elements[pair.I].Coherence, coherence)
+			m.elements[pair.J].Coherence = max(m.elements[pair.J].Coherence, coherence)
+		}
+	}
+	medianPower := m.median(func(n int) float64 { return window.Powers[n] })
+	medianCoherence := m.median(func(n int) float64 { return m.elements[n].Coherence })
+	for n, power := range window.Powers {
+		m.settle(n, m.verdict(&m.elements[n], power <= deadRatio*medianPower, medianCoherence))
+	}
+	return true
+}
+
+func (m *Monitor) median(value func(n int) float64) float64 {
+	for n := range m.sorted {
+		m.sorted[n] = value(n)
+	}
+	slices.Sort(m.sorted)
+	return m.sorted[len(m.sorted)/2]
+}
+
+func (m *Monitor) verdict(element *report.Element, dead bool, medianCoherence float64) report.Health {
+	noise := 1 / math.Sqrt(float64(m.probeFrames))
+	heard := medianCoherence > heardSigmas*noise
+	switch {
+	case dead:
+		return report.Dead
+	case element.ClippedRatio > maxClippedPart:
+		return report.Clipping
+	case heard && element.Coherence < deafSigmas*noise:
+		return report.Incoherent
+	case !heard && element.Health == report.Incoherent:
+		// Silence proves nothing either way.
+		return report.Incoherent
+	}
+	return report.Healthy
+}
+
+func (m *Monitor) settle(n int, verdict report.Health) {
+	if verdict != m.pending[n] {
+		m.pending[n], m.streak[n] = verdict, 0
+	}
+	if m.streak[n]++; m.streak[n] >= steadyProbes {
+		m.elements[n].Health = verdict
+	}
+}

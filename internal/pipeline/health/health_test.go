@@ -1,0 +1,45 @@
+package health_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/ucad-dsp/ucad/internal/pipeline/health"
+	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
+)
+
+func TestVerdictsNameOnlyTheFaultyElements(t *testing.T) {
+	const elements, frames = 16, 4096
+	rng := testrig.Rand(1)
+	monitor, err := health.New(iq.Stream{Format: iq.CI16LE, Channels: elements, SampleRateHz: 10e3}, false, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	observe := func(snrDB float64, faulty bool, want map[int]report.Health) {
+		t.Helper()
+		samples := testrig.Wave{Elements: elements, RadiusWavelengths: 1, AzimuthDeg: 30, SNRDB: snrDB}.Samples(rng, frames)
+		for frame := samples; faulty && len(frame) > 0; frame = frame[elements:] {
+			frame[2] *= 0.01
+			frame[3] = complex64(complex(0.07*rng.NormFloat64(), 0.07*rng.NormFloat64()))
+			frame[9] *= 12
+		}
+		if !monitor.Observe(testrig.Encode(iq.CI16LE, samples)) {
+			t.Fatal("no verdict")
+		}
+		for n, element := range monitor.Elements() {
+			if verdict, is := want[n]; element.Health != verdict && (is || element.Health != report.Healthy) {
+				t.Errorf("%g dB, element %d: %+v", snrDB, n, element)
+			}
+		}
+	}
+	faults := map[int]report.Health{2: report.Dead, 3: report.Incoherent, 9: report.Clipping}
+	observe(-100, false, nil)
+	observe(10, true, faults)
+	observe(-100, true, faults)
+	observe(10, false, nil)
+	if element := monitor.Elements()[0]; math.Abs(element.PowerDBFS+20) > 0.3 || math.Abs(element.Coherence-10.0/11) > 0.02 {
+		t.Errorf("%+v", element)
+	}
+}

@@ -1,0 +1,142 @@
+// Package source keeps a source running and hands its blocks to one consumer:
+// the ring, reconnection, stalls, the channel map and the count of losses.
+package source
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+	"github.com/ucad-dsp/ucad/pkg/report"
+	"github.com/ucad-dsp/ucad/pkg/ring"
+)
+
+const (
+	// Live blocks are small, for latency; a recording's are large, for few hand-overs.
+	liveBlockBytes      = 128 << 10
+	recordingBlockBytes = 1 << 20
+	recordingSlots      = 4
+	// On shutdown, queued blocks get drainTime and the driver closeTime.
+	drainTime = 300 * time.Millisecond
+	closeTime = 700 * time.Millisecond
+)
+
+// Acquirer runs once. Any goroutine may ask for its Status.
+type Acquirer struct {
+	config *config.Config
+	open   frontend.Opener
+	log    *zap.Logger
+	feed   feed
+
+	// streaming mirrors the state, so that a block costs no lock.
+	streaming atomic.Bool
+	mutex     sync.Mutex
+	status    report.SourceStatus
+	// ring is nil until Run.
+	ring *ring.Ring
+}
+
+// New prepares to read the configured source.
+func New(cfg *config.Config, log *zap.Logger) *Acquirer {
+	a := &Acquirer{config: cfg, log: log, status: report.SourceStatus{State: report.Connecting, Since: time.Now()}}
+	a.feed = feed{config: cfg, log: log}
+	a.open = cfg.Opener(config.Hooks{Log: log, OnAlignment: func(alignment []frontend.Alignment) {
+		a.mutex.Lock()
+		defer a.mutex.Unlock()
+		a.status.Alignment = alignment
+	}})
+	return a
+}
+
+// Run calls consume for each block, in order, with its channels mapped to the
+// elements. It returns nil when the source ends or ctx does, and otherwise the
+// error of consume, or of a source that cannot recover.
+func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error {
+	a.allocateRing()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	produced := make(chan error, 1)
+	go func() {
+		defer a.ring.Close()
+		produced <- a.supervise(ctx)
+	}()
+	var overdue atomic.Bool
+	context.AfterFunc(ctx, func() { time.AfterFunc(drainTime, func() { overdue.Store(true) }) })
+
+	var consumeErr error
+	for consumeErr == nil && !overdue.Load() {
+		block := a.ring.Next(ctx)
+		if block == nil {
+			break
+		}
+		consumeErr = consume(block)
+		a.ring.Release()
+	}
+	stop()
+	select {
+	case err := <-produced:
+		return errors.Join(consumeErr, err)
+	case <-time.After(closeTime):
+		a.log.Warn("the source did not close in time")
+		return consumeErr
+	}
+}
+
+func (a *Acquirer) allocateRing() {
+	slots, blockBytes := a.config.Source.BufferMiB<<20/liveBlockBytes, liveBlockBytes
+	if a.config.Source.CanWait() {
+		slots, blockBytes = recordingSlots, recordingBlockBytes
+	}
+	a.feed.ring = ring.New(slots, blockBytes)
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.ring = a.feed.ring
+}
+
+// Status is a snapshot.
+func (a *Acquirer) Status() report.SourceStatus {
+	a.mutex.Lock()
+	status := a.status
+	if a.ring != nil {
+		status.OverrunSamples, status.RingFill = a.ring.OverrunFrames(), a.ring.Fill()
+	}
+	a.mutex.Unlock()
+	status.ReceivedSamples, status.LostSamples, status.Gaps = a.feed.received.Load(), a.feed.lost.Load(), a.feed.gaps.Load()
+	return status
+}
+
+// setState logs changes only, so that a source that stays away does not fill the log.
+func (a *Acquirer) setState(state report.SourceState, reason, remedy string) {
+	a.mutex.Lock()
+	before := a.status
+	a.streaming.Store(state == report.Streaming)
+	if state != before.State {
+		a.status.Since = time.Now()
+	}
+	a.status.State, a.status.Reason, a.status.Remedy = state, reason, remedy
+	a.mutex.Unlock()
+	if state == before.State && remedy == before.Remedy && (reason == before.Reason || remedy != "") {
+		return
+	}
+	level, fields := zap.InfoLevel, []zap.Field{zap.String("state", string(state))}
+	switch {
+	case a.config.Source.CanWait():
+		level = zap.DebugLevel
+	case state == report.Down || state == report.Stalled:
+		level = zap.WarnLevel
+	}
+	if reason != "" {
+		fields = append(fields, zap.String("reason", reason))
+	}
+	if remedy != "" {
+		fields = append(fields, zap.String("remedy", remedy))
+	}
+	a.log.Log(level, "source "+string(state), fields...)
+}
