@@ -12,6 +12,8 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
+	"github.com/ucad-dsp/ucad/internal/setup"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/calibration"
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -124,10 +126,12 @@ func (o *calibrateOptions) load(recording []string) (*config.Config, error) {
 func shoot(ctx context.Context, cfg *config.Config, from array.Direction) (calibration.Shot, error) {
 	log := startLog(cfg)
 	probe := calibration.NewProbe(cfg.Source.Conjugate, cfg.Source.RemoveDC && cfg.WholeBand())
-	p := pipeline.New(cfg, pipeline.Options{Log: log, Emit: func([]report.Record) error { return nil }, Snapshots: probe.Add})
-	stopProgress := showProgress("measuring", cfg.Source.Frames, func() int64 { return int64(p.Status().Source.ReceivedSamples) })
-	err := errors.Join(p.Run(ctx), ctx.Err())
-	if stopProgress(); err != nil {
+	recording := source.New(cfg, log)
+	p := pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: log, Emit: func([]report.Record) error { return nil }, Snapshots: probe.Add})
+	stopProgress := showProgress("measuring", cfg.Source.Frames, func() int64 { return int64(recording.Status().ReceivedSamples) })
+	err := errors.Join(recording.Run(ctx, p.Push), p.Close(), ctx.Err())
+	stopProgress()
+	if err != nil {
 		return calibration.Shot{}, err
 	}
 	front, err := probe.Finish()
@@ -135,7 +139,7 @@ func shoot(ctx context.Context, cfg *config.Config, from array.Direction) (calib
 		return calibration.Shot{}, err
 	}
 	shot := calibration.Shot{Name: cfg.Source.Paths[0], Front: front, Expected: make([]complex128, cfg.Array.Elements)}
-	cfg.Circle(front.FrequencyHz, front.FrequencyHz).Steering(shot.Expected, from)
+	cfg.Antennas().Circle(front.FrequencyHz).Steering(shot.Expected, from)
 	return shot, nil
 }
 

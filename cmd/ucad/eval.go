@@ -133,12 +133,13 @@ func (o *evalOptions) baseStudy() (*eval.Study, error) {
 	if err != nil {
 		return nil, err
 	}
-	estimator := cfg.DOA(cfg.Circle(cfg.Source.CenterHz, 0))
+	estimator := cfg.DOA()
+	estimator.Circle = cfg.Antennas().Circle(cfg.Source.CenterHz)
 	if estimator.RadiusWavelengths == 0 {
 		return nil, errors.New("the source's frequency is only known once it runs; pass --center-hz")
 	}
 	// The trials' samples are ideal ones.
-	estimator.Conjugate, estimator.Calibration = false, nil
+	estimator.Conjugate = false
 	return &eval.Study{Setups: []eval.Scenario{eval.AnyDirection(estimator, cfg.Estimator.Snapshots)}, SNRsDB: []float64{-10, -5, 0, 5, 10, 20}}, nil
 }
 

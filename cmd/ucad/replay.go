@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
+	"github.com/ucad-dsp/ucad/internal/setup"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
@@ -49,7 +52,8 @@ func replay(ctx context.Context, cfg *config.Config, csv bool) error {
 	// Whoever feeds a pipe, or watches a terminal, is waiting for each record.
 	watched := logging.IsTerminal(os.Stdout)
 	prompt := watched || cfg.Source.Frames == 0
-	p := pipeline.New(cfg, pipeline.Options{Log: log, Emit: func(records []report.Record) error {
+	recording := source.New(cfg, log)
+	p := pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: log, Expected: cfg.Stream(), Emit: func(records []report.Record) error {
 		for i := range records {
 			summary.Add(&records[i])
 			if _, err := out.Write(encode(&records[i], out.AvailableBuffer())); err != nil {
@@ -64,10 +68,16 @@ func replay(ctx context.Context, cfg *config.Config, csv bool) error {
 
 	stopProgress := func() {}
 	if !watched {
-		stopProgress = showProgress("replaying", cfg.Source.Frames, func() int64 { return int64(p.Status().Source.ReceivedSamples) })
+		stopProgress = showProgress("replaying", cfg.Source.Frames, func() int64 { return int64(recording.Status().ReceivedSamples) })
 	}
 	began := time.Now()
-	err := p.Run(ctx)
+	var err error
+	if p.PrefersPull(cfg.Source.Frames) {
+		err = recording.RunFile(ctx, p.Pull)
+	} else {
+		err = recording.Run(ctx, p.Push)
+	}
+	err = cmp.Or(err, p.Close())
 	stopProgress()
 	if flushErr := out.Flush(); err == nil && flushErr != nil {
 		err = fmt.Errorf("writing the records: %w", flushErr)
@@ -75,7 +85,7 @@ func replay(ctx context.Context, cfg *config.Config, csv bool) error {
 	if err != nil {
 		return err
 	}
-	status := p.Status()
+	status := report.Status{Source: recording.Status(), Processing: p.Status()}
 	fmt.Fprint(os.Stderr, summary.Text(&status, cfg.Estimator.Snapshots, time.Since(began)))
 	if ctx.Err() != nil {
 		return errors.New("interrupted before the end of the recording")

@@ -12,6 +12,7 @@ import (
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/internal/logging"
+	"github.com/ucad-dsp/ucad/internal/setup"
 )
 
 // settings are a command's --config, and its flags that stand for configuration keys.
@@ -134,7 +135,7 @@ func parseNumber(text string) (float64, error) {
 
 // load reads the configuration anew. Recordings replace its source.
 func (s *settings) load(recordings ...string) (*config.Config, error) {
-	return config.Load(config.Inputs{Path: s.path, Flags: s.values, Recordings: recordings, Stdin: os.Stdin})
+	return setup.Load(setup.Inputs{Path: s.path, Flags: s.values, Recordings: recordings, Stdin: os.Stdin})
 }
 
 // startLog returns the configured log, which has been told the configuration's warnings.

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/output/recorder"
+	"github.com/ucad-dsp/ucad/internal/source"
 )
 
 func newSimulateCommand() *cobra.Command {
@@ -34,7 +35,7 @@ func newSimulateCommand() *cobra.Command {
 		if output.limits == (recorder.Limits{}) {
 			output.limits.Duration = time.Second
 		}
-		scene := cfg.Simulation()
+		scene := source.Simulation(cfg)
 		saver, err := output.recorder(cfg, recorder.Truth(scene))
 		if err != nil {
 			return err

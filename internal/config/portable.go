@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"reflect"
@@ -11,8 +10,8 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/calibration"
 )
 
-// calibrationKey holds a whole calibration, as its file may not travel with a recording.
-const calibrationKey = "calibration"
+// CalibrationKey holds a whole calibration, as its file may not travel with a recording.
+const CalibrationKey = "calibration"
 
 // portableKeys are the settings that decide what records a given stream yields.
 func portableKeys() []string {
@@ -24,8 +23,8 @@ func portableKeys() []string {
 	}
 }
 
-// streamKeys describe a recording's samples.
-func streamKeys() []string {
+// StreamKeys describe a recording's samples.
+func StreamKeys() []string {
 	return []string{"source.format", "source.channels", "source.center_hz", "source.sample_rate_hz"}
 }
 
@@ -35,7 +34,8 @@ func (c *Config) Portable() map[string]any {
 	settings := map[string]any{}
 	for _, key := range portableKeys() {
 		value := tomlkeys.Value(c, key)
-		if unusedRadius := alternativeKey(key) != key && value == 0.0; value != nil && !unusedRadius {
+		unusedRadius := Alternatives(key) != nil && value == 0.0
+		if value != nil && !unusedRadius {
 			settings[key] = value
 		}
 	}
@@ -44,31 +44,20 @@ func (c *Config) Portable() map[string]any {
 		for _, key := range tomlkeys.Keys(reflect.TypeFor[calibration.Set]()) {
 			tree[key] = tomlkeys.Value(c.Calibration, key)
 		}
-		settings[calibrationKey] = tree
+		settings[CalibrationKey] = tree
 	}
 	return settings
 }
 
-// adoptRecording lets a recording's metadata speak where the user is silent.
-func (c *Config) adoptRecording() error {
-	recorded, err := c.describeRecording()
-	if err != nil {
-		return err
-	}
-	if err := c.adopt(recorded); err != nil {
-		return fmt.Errorf("the recording's metadata: %w", err)
-	}
-	return c.Source.parseFormat()
-}
-
-func (c *Config) adopt(recorded map[string]any) (err error) {
-	if tree, has := recorded[calibrationKey].(tomlkeys.Tree); has && !c.Given("array.calibration") {
+// Adopt lets a recording's metadata, by dotted key, speak where the user is silent.
+func (c *Config) Adopt(recorded map[string]any) (err error) {
+	if tree, has := recorded[CalibrationKey].(tomlkeys.Tree); has && !c.Given("array.calibration") {
 		if c.Calibration, err = calibration.FromTree(tree); err != nil {
 			return err
 		}
 	}
 	// Only these keys: a recording from elsewhere must not choose paths or ports.
-	known := slices.Concat(portableKeys(), streamKeys())
+	known := slices.Concat(portableKeys(), StreamKeys())
 	theirs := defaults()
 	for _, key := range slices.Sorted(maps.Keys(recorded)) {
 		if !slices.Contains(known, key) {
@@ -86,7 +75,7 @@ func (c *Config) adopt(recorded map[string]any) (err error) {
 		}
 	}
 	c.warnOfDifferences(theirs, recorded)
-	return nil
+	return c.Source.ParseFormat()
 }
 
 func (c *Config) overrides(key string) bool {
@@ -97,25 +86,27 @@ func (c *Config) overrides(key string) bool {
 	case "array.elements":
 		return c.Given(key) || len(c.Source.ChannelMap) > 0
 	}
-	return c.Given(key) || c.Given(alternativeKey(key))
+	return c.Given(key) || slices.ContainsFunc(Alternatives(key), c.Given)
 }
 
 func (c *Config) warnOfDifferences(theirs *Config, recorded map[string]any) {
-	for _, key := range slices.Concat(portableKeys(), streamKeys()) {
-		if _, has := recorded[key]; !has || !c.Given(key) || alternativeKey(key) != key {
+	for _, key := range slices.Concat(portableKeys(), StreamKeys()) {
+		if _, has := recorded[key]; !has || !c.Given(key) || Alternatives(key) != nil {
 			continue
 		}
 		if ours, other := tomlkeys.Value(c, key), tomlkeys.Value(theirs, key); !alike(ours, other) {
-			c.warnf("%s is set to %v, but the recording says %v; the setting wins", key, ours, other)
+			c.Warnf("%s is set to %v, but the recording says %v; the setting wins", key, ours, other)
 		}
 	}
 	centerHz := c.Source.CenterHz
-	if ours, other := c.Circle(centerHz, centerHz).RadiusWavelengths, theirs.Circle(centerHz, centerHz).RadiusWavelengths; other > 0 && math.Abs(ours-other) > 1e-3*other {
+	ours := c.Antennas().Circle(centerHz).RadiusWavelengths
+	other := theirs.Antennas().Circle(centerHz).RadiusWavelengths
+	if other > 0 && math.Abs(ours-other) > 1e-3*other {
 		key := "array.radius_wavelengths"
 		if c.Array.RadiusM > 0 {
 			key = "array.radius_m"
 		}
-		c.warnf("%s gives a radius of %.4g wavelengths, but the recording says %.4g; the setting wins", key, ours, other)
+		c.Warnf("%s gives a radius of %.4g wavelengths, but the recording says %.4g; the setting wins", key, ours, other)
 	}
 }
 
@@ -126,8 +117,4 @@ func alike(a, b any) bool {
 		return math.Abs(x-y) <= 1e-9*max(1, math.Abs(x))
 	}
 	return reflect.DeepEqual(a, b)
-}
-
-func (c *Config) warnf(format string, args ...any) {
-	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
 }

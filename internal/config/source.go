@@ -4,11 +4,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 
-	"go.uber.org/zap"
-
-	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
@@ -43,53 +39,30 @@ type Source struct {
 	Paths  []string
 	Frames int64
 	Stdin  *os.File
+	Traits
+}
+
+// Traits are what the driver says of its source, so that nothing else needs the driver's name.
+type Traits struct {
+	// Receiver sends samples from outside in real time. It can stall or fail, and is reconnected.
+	Receiver bool
+	// CanWait loses nothing by waiting for the pipeline.
+	CanWait bool
+	// Pipe would only lose its place in the stream by being reopened.
+	Pipe bool
+	// TellsTuning sends its frequency and rate with the samples.
+	TellsTuning bool
+	// Bursty sends frames that can be seconds apart.
+	Bursty bool
+	// Synthetic builds its samples on source.conjugate.
+	Synthetic bool
 }
 
 func defaultSource() Source {
 	return Source{
 		Driver: "sim", StallTimeoutS: 3, BufferMiB: 48,
-		Sim: defaultSim(), IIO: defaultIIO(), Heimdall: defaultHeimdall(), RTLSDR: defaultRTLSDR(),
+		Sim: defaultSim(), Heimdall: defaultHeimdall(), RTLSDR: defaultRTLSDR(),
 	}
-}
-
-// Hooks are what a running driver reports to.
-type Hooks struct {
-	Log *zap.Logger
-	// OnAlignment keeps the slice that it is given.
-	OnAlignment func([]frontend.Alignment)
-}
-
-// driver is one value of source.driver.
-type driver struct {
-	name string
-	// fillDefaults runs before any validation, validate after that of [array] and [source].
-	fillDefaults func()
-	validate     func() error
-	opener       func(Hooks) frontend.Opener
-}
-
-func (c *Config) driver() (driver, error) {
-	var names []string
-	for _, d := range []driver{
-		{"sim", c.fillSimDefaults, c.validateSim, c.simOpener},
-		{"file", c.fillFileDefaults, c.validateFile, c.fileOpener},
-		{"stream", c.fillStreamDefaults, c.validateStream, c.streamOpener},
-		{"iio", c.fillIIODefaults, c.validateIIO, c.iioOpener},
-		{"heimdall", c.fillHeimdallDefaults, c.validateHeimdall, c.heimdallOpener},
-		{"rtlsdr", c.fillRTLSDRDefaults, c.validateRTLSDR, c.rtlsdrOpener},
-	} {
-		if d.name == c.Source.Driver {
-			return d, nil
-		}
-		names = append(names, d.name)
-	}
-	return driver{}, fmt.Errorf("source.driver is %q; use one of %s", c.Source.Driver, strings.Join(names, ", "))
-}
-
-// Opener connects to the configured source.
-func (c *Config) Opener(hooks Hooks) frontend.Opener {
-	d, _ := c.driver() // Load has validated it.
-	return d.opener(hooks)
 }
 
 // ReceiverChannels is how many channels the source is expected to deliver.
@@ -108,22 +81,8 @@ func (c *Config) Stream() iq.Stream {
 	return iq.Stream{Format: c.Source.Format, Channels: c.Array.Elements, CenterHz: c.Source.CenterHz, SampleRateHz: c.Source.SampleRateHz}
 }
 
-// IsReceiver reports whether samples come from outside in real time. Such a
-// source can stall or fail, and is reconnected.
-func (s *Source) IsReceiver() bool { return s.Driver != "file" && s.Driver != "sim" }
-
-// CanWait reports whether the source loses nothing by waiting for the pipeline.
-func (s *Source) CanWait() bool { return s.Driver == "file" && !s.File.Paced }
-
-// IsPipe reports whether reopening the source would only lose its place in the stream.
-func (s *Source) IsPipe() bool {
-	return s.Driver == "stream" && !strings.HasPrefix(strings.ToLower(s.URI), "tcp://")
-}
-
-// tellsTuning reports whether the frequency comes with the samples.
-func (s *Source) tellsTuning() bool { return s.Driver == "heimdall" || s.Driver == "iio" }
-
-func (s *Source) parseFormat() (err error) {
+// ParseFormat brings Format to its one spelling.
+func (s *Source) ParseFormat() (err error) {
 	if s.Format == "" {
 		return nil
 	}
@@ -145,7 +104,7 @@ func (c *Config) validateSource() error {
 	case s.BufferMiB < 1 || s.BufferMiB > maxBufferMiB:
 		return fmt.Errorf("source.buffer_mib is %d; the limits are 1 to %d", s.BufferMiB, maxBufferMiB)
 	case s.Channels < 0 || s.Channels > maxElements:
-		return fmt.Errorf("source.channels is %d; the limits are %d to %d", s.Channels, minElements, maxElements)
+		return fmt.Errorf("source.channels is %d; the limits are %d to %d", s.Channels, MinElements, maxElements)
 	}
 	for element, channel := range s.ChannelMap {
 		if channel < 0 || channel >= maxElements {
@@ -158,16 +117,17 @@ func (c *Config) validateSource() error {
 	if len(s.ChannelMap) > 0 && len(s.ChannelMap) != c.Array.Elements {
 		return fmt.Errorf("source.channel_map has %d entries and the array %d elements; list one receiver channel for each element", len(s.ChannelMap), c.Array.Elements)
 	}
-	return c.CheckChannels(c.ReceiverChannels())
+	return s.CheckChannels(c.ReceiverChannels(), c.Array.Elements)
 }
 
 // CheckChannels refuses a source whose channels do not serve the elements.
-func (c *Config) CheckChannels(delivered int) error {
-	switch channelMap := c.Source.ChannelMap; {
+func (s *Source) CheckChannels(delivered, elements int) error {
+	channelMap := s.ChannelMap
+	switch {
 	case len(channelMap) > 0 && slices.Max(channelMap) >= delivered:
 		return fmt.Errorf("source.channel_map names channel %d, but the source has %d channels; count them from 0", slices.Max(channelMap), delivered)
-	case len(channelMap) == 0 && delivered != c.Array.Elements:
-		return fmt.Errorf("the source has %d channels and the array %d elements; correct array.elements, or pick the channels with source.channel_map", delivered, c.Array.Elements)
+	case len(channelMap) == 0 && delivered != elements:
+		return fmt.Errorf("the source has %d channels and the array %d elements; correct array.elements, or pick the channels with source.channel_map", delivered, elements)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ import (
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/output"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
+	"github.com/ucad-dsp/ucad/internal/setup"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/station"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/internal/web"
@@ -58,6 +61,7 @@ type Daemon struct {
 	listener  net.Listener
 	metrics   *metrics.Metrics
 	publisher *output.Publisher
+	source    *source.Acquirer
 	pipeline  *pipeline.Pipeline
 }
 
@@ -87,7 +91,8 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	d.log, d.level, d.logQueue = logging.NewQueued(os.Stderr, cfg.Log.Level, cfg.Log.Format)
 	d.metrics = metrics.New(d.snapshot)
 	d.publisher = output.New(cfg, destination, d.log, d.metrics.Observe)
-	d.pipeline = pipeline.New(cfg, pipeline.Options{Log: d.log, Live: true, Emit: d.publisher.Emit})
+	d.source = source.New(cfg, d.log)
+	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.publisher.Emit})
 	return d, nil
 }
 
@@ -120,7 +125,10 @@ func (d *Daemon) Run(ctx context.Context) error {
 	pipelineOver, outputOver := after(ctx, pipelineTime), after(ctx, outputTime)
 
 	ended := make(chan error, 1)
-	go func() { ended <- d.pipeline.Run(ctx) }()
+	go func() {
+		err := d.source.Run(ctx, d.pipeline.Push)
+		ended <- cmp.Or(err, d.pipeline.Close())
+	}()
 	supervised, stopSupervising := context.WithCancel(ctx)
 	defer stopSupervising()
 	go d.reloadOnHangup(supervised)
@@ -137,7 +145,8 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if ctx.Err() != nil {
 		reason, err = context.Cause(ctx).Error(), nil
 	}
-	if outputOver = after(outputOver, flushTime); !cfg.Source.CanWait() {
+	outputOver = after(outputOver, flushTime)
+	if !cfg.Source.CanWait {
 		var cancel func()
 		outputOver, cancel = context.WithTimeout(outputOver, lingerTime)
 		defer cancel()
@@ -146,7 +155,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if err == nil {
 		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.Tracker().History.Next()), zap.Uint64("lost_records", lost))
 	}
-	if err == nil && lost > 0 && cfg.Source.CanWait() && ctx.Err() == nil {
+	if err == nil && lost > 0 && cfg.Source.CanWait && ctx.Err() == nil {
 		err = fmt.Errorf("%d records could not be written; see the log, and run it again", lost)
 	}
 	logOver, cancel := context.WithTimeout(after(ctx, flushTime), lingerTime)
@@ -180,13 +189,4 @@ func (d *Daemon) logWarnings(cfg *config.Config) {
 	for _, warning := range cfg.Warnings {
 		d.log.Warn(warning)
 	}
-}
-
-func (d *Daemon) snapshot() *station.Snapshot {
-	s := &station.Snapshot{
-		Now: time.Now(), Started: d.started, Config: d.config.Load(), Status: d.pipeline.Status(),
-		Losses: d.publisher.Losses(), LostLogLines: d.logQueue.Lost(), Reloads: *d.reloads.Load(),
-	}
-	s.Signals, s.ScanWindows = d.publisher.Tracker().Signals(s.Now, s.Stream)
-	return s
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/output"
+	"github.com/ucad-dsp/ucad/internal/setup"
 )
 
 func (d *Daemon) reloadOnHangup(ctx context.Context) {
@@ -36,12 +37,16 @@ func (d *Daemon) reloadOnHangup(ctx context.Context) {
 	}
 }
 
-// reload applies all of the new settings, or none.
 func (d *Daemon) reload() error {
 	next, err := d.load()
 	if err != nil {
 		return err
 	}
+	return d.apply(next)
+}
+
+// apply is the one way to change a running daemon. It applies all of the new settings, or none.
+func (d *Daemon) apply(next *config.Config) error {
 	if keys := needRestart(d.config.Load(), next); len(keys) > 0 {
 		return fmt.Errorf("%s cannot change while ucad runs; restart it, or undo that change", strings.Join(keys, ", "))
 	}
@@ -49,7 +54,7 @@ func (d *Daemon) reload() error {
 	if err != nil {
 		return err
 	}
-	if err := d.pipeline.Reload(next); err != nil {
+	if err := d.pipeline.Apply(setup.Pipeline(next)); err != nil {
 		destination.Close()
 		return err
 	}
@@ -82,7 +87,7 @@ func needRestart(running, next *config.Config) []string {
 	of := func(c *config.Config) reflect.Value {
 		f := fixed{c.Array.Elements, c.Source, c.HTTP, c.Log.Format}
 		// The pipeline applies these two. The simulator has also built its samples on the first.
-		f.Source.RemoveDC, f.Source.Conjugate = false, c.Source.Conjugate && c.Source.Driver == "sim"
+		f.Source.RemoveDC, f.Source.Conjugate = false, c.Source.Conjugate && c.Source.Synthetic
 		return reflect.ValueOf(f)
 	}
 	return differingKeys("", of(running), of(next))

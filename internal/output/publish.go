@@ -39,8 +39,8 @@ type Publisher struct {
 // New starts publishing. With a source that can wait, Emit waits rather than lose a record.
 func New(cfg *config.Config, to *Destination, log *zap.Logger, observe Observer) *Publisher {
 	p := &Publisher{
-		log: log, observe: observe, output: newOutput(to, cfg.Source.CanWait(), log, observe),
-		tracker: track.New(cfg, log), tracked: newQueue(cfg.Source.CanWait()),
+		log: log, observe: observe, output: newOutput(to, cfg.Source.CanWait, log, observe),
+		tracker: track.New(cfg, log), tracked: newQueue(cfg.Source.CanWait),
 		draining: make(chan struct{}, 1), closed: make(chan struct{}),
 	}
 	go p.runTracker()

@@ -19,7 +19,7 @@ import (
 
 func start(t testing.TB, path string) *Publisher {
 	t.Helper()
-	cfg, err := config.Load(config.Inputs{})
+	cfg, err := config.Decode(nil)
 	if err != nil {
 		t.Fatal(err)
 	}

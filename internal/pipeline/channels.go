@@ -5,7 +5,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -32,17 +31,17 @@ type channelStage struct {
 	scan *scanStage
 }
 
-func (s *setup) newChannelStage() (stage, error) {
-	if len(s.config.Channels) == 0 {
+func (b *builder) newChannelStage() (stage, error) {
+	if len(b.settings.Channels) == 0 {
 		return nil, nil
 	}
-	channels, err := s.channelsInBand()
+	channels, err := b.channelsInBand()
 	if err != nil {
 		return nil, err
 	}
 	c := &channelStage{}
-	if s.config.Scan != nil {
-		if c.scan, err = s.newScan(); err != nil {
+	if b.settings.scans() {
+		if c.scan, err = b.newScan(); err != nil {
 			return nil, err
 		}
 	}
@@ -51,17 +50,17 @@ func (s *setup) newChannelStage() (stage, error) {
 	} else if len(channels) == 0 {
 		return nil, nil
 	}
-	if c.splitter, err = channel.NewSplitter(s.config.Band(s.stream), channels, c.take); err != nil {
+	if c.splitter, err = channel.NewSplitter(b.settings.band(b.stream), channels, c.take); err != nil {
 		return nil, err
 	}
 	for i, listed := range channels {
 		filter := c.splitter.Filter(i)
-		w, err := s.newWindower(windowerConfig{
+		w, err := b.newWindower(windowerConfig{
 			key:         listedKey(listed),
-			stream:      iq.Stream{Format: iq.CF32LE, Channels: s.stream.Channels, CenterHz: listed.FrequencyHz, SampleRateHz: listed.BandwidthHz},
-			bandwidthHz: listed.BandwidthHz, stride: s.stream.SampleRateHz / listed.BandwidthHz,
-			effectiveSnapshots: filter.Independent() * float64(s.config.Estimator.Snapshots),
-			removeDC:           filter.PassesDC() && s.removesDC(listed),
+			stream:      iq.Stream{Format: iq.CF32LE, Channels: b.stream.Channels, CenterHz: listed.FrequencyHz, SampleRateHz: listed.BandwidthHz},
+			bandwidthHz: listed.BandwidthHz, stride: b.stream.SampleRateHz / listed.BandwidthHz,
+			effectiveSnapshots: filter.Independent() * float64(b.settings.Snapshots),
+			removeDC:           filter.PassesDC() && b.removesDC(listed),
 		})
 		if err != nil {
 			return nil, err
@@ -76,17 +75,16 @@ func listedKey(listed channel.Channel) channelKey {
 }
 
 // channelsInBand lets a channel rest that the receiver has tuned away from.
-func (s *setup) channelsInBand() (channels []channel.Channel, err error) {
-	if err := config.CheckTuned(s.stream); err != nil {
+func (b *builder) channelsInBand() (channels []channel.Channel, err error) {
+	if err := checkTuned(b.stream); err != nil {
 		return nil, err
 	}
-	for _, entry := range s.config.Channels {
-		listed := channel.Channel(entry)
-		switch err := listed.Check(s.stream); {
+	for _, listed := range b.settings.Channels {
+		switch err := listed.Check(b.stream); {
 		case err == nil:
 			channels = append(channels, listed)
-		case s.live || s.out.windows[listedKey(listed)] != nil:
-			s.log.Warn("a channel rests until the band holds it", zap.Float64("frequency_hz", listed.FrequencyHz), zap.Error(err))
+		case b.live || b.sink.windows[listedKey(listed)] != nil:
+			b.log.Warn("a channel rests until the band holds it", zap.Float64("frequency_hz", listed.FrequencyHz), zap.Error(err))
 		default:
 			return nil, err
 		}
@@ -96,12 +94,12 @@ func (s *setup) channelsInBand() (channels []channel.Channel, err error) {
 
 // removesDC decides for a filter that passes the centre frequency. In its skirt a
 // constant can only be the DC spike; within the channel it may be the wanted carrier.
-func (s *setup) removesDC(listed channel.Channel) bool {
-	if s.config.Source.RemoveDC || math.Abs(listed.FrequencyHz-s.stream.CenterHz) >= listed.BandwidthHz/2 {
-		return s.config.Estimator.Snapshots > 1
+func (b *builder) removesDC(listed channel.Channel) bool {
+	if b.settings.RemoveDC || math.Abs(listed.FrequencyHz-b.stream.CenterHz) >= listed.BandwidthHz/2 {
+		return b.settings.Snapshots > 1
 	}
-	if !s.config.Given("source.remove_dc") {
-		s.log.Warn("a channel holds the centre frequency, where a receiver's DC spike passes for a transmitter; set source.remove_dc = true, or tune beside the channel",
+	if !b.settings.DCChosen {
+		b.log.Warn("a channel holds the centre frequency, where a receiver's DC spike passes for a transmitter; set source.remove_dc = true, or tune beside the channel",
 			zap.Float64("frequency_hz", listed.FrequencyHz))
 	}
 	return false

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"go.uber.org/zap"
 
@@ -10,43 +11,65 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-// healthStage publishes the elements' health, and logs its changes.
+// healthStage publishes the elements' health, and logs its changes. Powers and
+// coherences do not mind a gap, so it is never interrupted.
 type healthStage struct {
-	monitor *health.Monitor
-	board   *board
-	log     *zap.Logger
+	log      *zap.Logger
+	schedule *health.Schedule
+	monitor  *health.Monitor
 	// published is never written to, as Status hands it out.
-	published []report.Element
+	published atomic.Pointer[[]report.Element]
 }
 
-func (s *setup) newHealthStage() (stage, error) {
-	monitor, err := health.New(s.stream, s.config.Source.RemoveDC || !s.config.WholeBand(), s.config.Estimator.Kernel)
-	return &healthStage{monitor: monitor, board: s.board, log: s.log, published: s.board.read().Elements}, err
+func (h *healthStage) configure(stream iq.Stream, settings *Settings) (err error) {
+	h.schedule = health.NewSchedule(stream)
+	h.monitor, err = health.New(stream, settings.RemoveDC || !settings.wholeBand(), settings.Estimator.Kernel)
+	return err
+}
+
+// elements is for any goroutine, and empty until the first probe has ended.
+func (h *healthStage) elements() []report.Element {
+	if published := h.published.Load(); published != nil {
+		return *published
+	}
+	return nil
 }
 
 func (h *healthStage) push(block *iq.Block) {
-	if !h.monitor.Observe(block.Data) {
-		return
+	for probe := range h.schedule.Probes(block.Data) {
+		h.measure(probe)
 	}
-	elements := slices.Clone(h.monitor.Elements())
-	var changed map[report.Health][]int
-	for n, element := range elements {
-		before := report.Healthy
-		if h.published != nil {
-			before = h.published[n].Health
+}
+
+// measure takes frames that the schedule has picked.
+func (h *healthStage) measure(probes []byte) {
+	for len(probes) > 0 {
+		var renewed bool
+		probes, renewed = h.monitor.Measure(probes)
+		if renewed {
+			h.publish(slices.Clone(h.monitor.Elements()))
 		}
-		if element.Health != before {
-			if changed == nil {
-				changed = map[report.Health][]int{}
+	}
+}
+
+func (h *healthStage) publish(elements []report.Element) {
+	before := h.elements()
+	h.published.Store(&elements)
+	for _, verdict := range []report.Health{report.Healthy, report.Clipping, report.Dead, report.Incoherent} {
+		var changed []int
+		for n, element := range elements {
+			was := report.Healthy
+			if before != nil {
+				was = before[n].Health
 			}
-			changed[element.Health] = append(changed[element.Health], n)
+			if element.Health == verdict && was != verdict {
+				changed = append(changed, n)
+			}
+		}
+		if changed != nil {
+			h.logChange(verdict, changed)
 		}
 	}
-	for verdict, numbers := range changed {
-		h.logChange(verdict, numbers)
-	}
-	h.published = elements
-	h.board.update(func(status *report.Status) { status.Elements = elements })
 }
 
 func (h *healthStage) logChange(verdict report.Health, elements []int) {
@@ -62,6 +85,3 @@ func (h *healthStage) logChange(verdict report.Health, elements []int) {
 		h.log.Warn("element incoherent", append(fields, zap.String("remedy", "check its antenna and cable, and that its receiver shares the clock"))...)
 	}
 }
-
-// interrupt has nothing to do: powers and coherences do not mind a gap.
-func (h *healthStage) interrupt() {}

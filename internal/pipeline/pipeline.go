@@ -1,18 +1,15 @@
-// Package pipeline turns blocks of samples into records: it owns the windows,
-// and what gaps, retunes and new settings do to them.
+// Package pipeline takes blocks of samples and gives records. It owns the
+// windows, and what gaps, retunes and new settings do to them.
 package pipeline
 
 import (
-	"context"
 	"reflect"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
-	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
@@ -20,6 +17,8 @@ import (
 // Options say where the records go.
 type Options struct {
 	Log *zap.Logger
+	// Expected is the stream that Status shows until a block arrives.
+	Expected iq.Stream
 	// Emit is called at least once for each block that ends a window, and never
 	// twice at once. The slice is reused. An error ends the run.
 	Emit func([]report.Record) error
@@ -30,85 +29,46 @@ type Options struct {
 	Snapshots func(channel iq.Stream, frames []byte)
 }
 
-// Pipeline runs once. Any goroutine may call Status and Reload.
+// Pipeline is fed by one goroutine. Any goroutine may call Status and Apply.
 type Pipeline struct {
-	options  Options
-	acquirer *source.Acquirer
-	board    *board
-	out      *outlet
-	reloaded atomic.Pointer[config.Config]
+	options Options
+	status  *sharedStatus
+	sink    *recordSink
+	// pending are settings that take over with the next block.
+	pending atomic.Pointer[Settings]
+	// fed says that a block has arrived.
+	fed atomic.Bool
 	// busySince is how long after started the current block was taken; 0 while idle.
 	started   time.Time
 	busySince atomic.Int64
 
-	// The rest belongs to the goroutine of Run.
-	config *config.Config
+	// The rest belongs to the feeding goroutine.
+	settings Settings
 	// stream is what stages were built for.
 	stream        iq.Stream
 	firstCenterHz float64
 	stages        []stage
+	health        *healthStage
 }
 
-// New prepares a pipeline for the configured source.
-func New(cfg *config.Config, options Options) *Pipeline {
-	kernel, _ := isa.Choose(cfg.Estimator.Kernel) // The configuration has validated it.
+// New builds nothing until the first block tells its stream.
+func New(settings Settings, options Options) *Pipeline {
+	kernel, _ := isa.Choose(settings.Estimator.Kernel) // Check has accepted it.
 	return &Pipeline{
-		options: options, config: cfg, started: time.Now(),
-		acquirer: source.New(cfg, options.Log),
-		board:    &board{status: report.Status{Stream: cfg.Stream(), Kernel: string(kernel)}},
-		out:      newOutlet(options),
+		options: options, settings: settings, started: time.Now(),
+		status: &sharedStatus{status: report.Processing{Stream: options.Expected, Kernel: string(kernel)}},
+		sink:   newRecordSink(options),
+		health: &healthStage{log: options.Log},
 	}
 }
 
-// Run returns nil when the source or ctx ends, after emitting every whole window.
-func (p *Pipeline) Run(ctx context.Context) error {
-	if p.wantsCrew() {
-		return p.acquirer.RunFile(ctx, func(next source.NextFunc) error { return p.runCrew(ctx, next) })
-	}
-	err := p.acquirer.Run(ctx, p.consume)
-	p.interrupt()
-	if flushErr := p.out.flush(); err == nil {
-		err = flushErr
-	}
-	return err
-}
-
-// Status is a snapshot.
-func (p *Pipeline) Status() report.Status {
-	status := p.board.read()
-	status.Source = p.acquirer.Status()
-	if since := p.busySince.Load(); since != 0 {
-		status.Busy = time.Since(p.started) - time.Duration(since)
-	}
-	return status
-}
-
-// Reload applies new channels, estimator settings, calibration and geometry
-// from the next block on. The caller has checked that the source and the number
-// of elements are the same. Settings that do not fit the running stream are refused.
-func (p *Pipeline) Reload(cfg *config.Config) error {
-	if stream := p.board.read().Stream; p.acquirer.Status().ReceivedSamples > 0 {
-		trial := setup{config: cfg, stream: stream, firstCenterHz: stream.CenterHz, log: zap.NewNop(), out: newOutlet(Options{}), board: &board{}}
-		if _, err := trial.build(); err != nil {
-			return err
-		}
-	}
-	p.reloaded.Store(cfg)
-	return nil
-}
-
-func (p *Pipeline) consume(block *iq.Block) error {
+// Push takes the next block, and emits the records of the windows that it ends.
+func (p *Pipeline) Push(block *iq.Block) error {
 	if p.options.Live {
 		p.busySince.Store(int64(time.Since(p.started)))
 		defer p.busySince.Store(0)
 	}
-	changed := block.Stream != p.stream
-	next := p.reloaded.Load()
-	if next != nil && p.reloaded.CompareAndSwap(next, nil) {
-		// Windows under way survive a reload that does not concern them.
-		changed = changed || next.Estimator.Kernel != p.config.Estimator.Kernel || !reflect.DeepEqual(next.Portable(), p.config.Portable())
-		p.config = next
-	}
+	changed := p.adoptPending() || block.Stream != p.stream
 	if changed || block.Gap {
 		p.interrupt()
 	}
@@ -117,11 +77,52 @@ func (p *Pipeline) consume(block *iq.Block) error {
 			return err
 		}
 	}
-	p.out.begin(block, p.config)
+	p.sink.begin(block, &p.settings)
 	for _, s := range p.stages {
 		s.push(block)
 	}
-	return p.out.flush()
+	p.health.push(block)
+	return p.sink.flush()
+}
+
+// Close emits the whole windows that the filters still hold.
+func (p *Pipeline) Close() error {
+	p.interrupt()
+	return p.sink.flush()
+}
+
+// Status is a snapshot.
+func (p *Pipeline) Status() report.Processing {
+	status := p.status.read()
+	status.Elements = p.health.elements()
+	if since := p.busySince.Load(); since != 0 {
+		status.Busy = time.Since(p.started) - time.Duration(since)
+	}
+	return status
+}
+
+// Apply puts new settings in force from the next block on. It refuses those that
+// do not fit the running stream. The number of elements must stay the same.
+func (p *Pipeline) Apply(settings Settings) error {
+	if p.fed.Load() {
+		stream := p.status.read().Stream
+		trial := newBuilder(settings, stream, stream.CenterHz, newRecordSink(Options{Log: zap.NewNop()}), &sharedStatus{})
+		if _, err := trial.build(); err != nil {
+			return err
+		}
+	}
+	p.pending.Store(&settings)
+	return nil
+}
+
+// adoptPending reports whether the settings have changed. Windows under way survive a reload that changes nothing.
+func (p *Pipeline) adoptPending() bool {
+	if p.pending.Load() == nil {
+		return false
+	}
+	before := p.settings
+	p.settings = *p.pending.Swap(nil)
+	return !reflect.DeepEqual(p.settings, before)
 }
 
 func (p *Pipeline) interrupt() {
@@ -131,15 +132,19 @@ func (p *Pipeline) interrupt() {
 }
 
 func (p *Pipeline) rebuild(stream iq.Stream) (err error) {
-	if p.stream != (iq.Stream{}) && stream != p.stream {
+	if p.fed.Swap(true) && stream != p.stream {
 		p.options.Log.Info("the stream changed", zap.Float64("center_hz", stream.CenterHz), zap.Float64("sample_rate_hz", stream.SampleRateHz))
 	}
-	if p.stream = stream; p.firstCenterHz == 0 {
+	p.stream = stream
+	if p.firstCenterHz == 0 {
 		p.firstCenterHz = stream.CenterHz
 	}
-	p.board.update(func(status *report.Status) { status.Stream, status.Spectrum = stream, nil })
-	s := setup{config: p.config, stream: stream, firstCenterHz: p.firstCenterHz, log: p.options.Log, live: p.options.Live, out: p.out, board: p.board}
-	if p.stages, err = s.build(); err != nil && p.options.Live {
+	p.status.update(func(status *report.Processing) { status.Stream, status.Spectrum = stream, nil })
+	if err := p.health.configure(stream, &p.settings); err != nil {
+		return err
+	}
+	p.stages, err = newBuilder(p.settings, stream, p.firstCenterHz, p.sink, p.status).build()
+	if err != nil && p.options.Live {
 		p.options.Log.Error("no bearings until the settings fit the stream", zap.Error(err))
 		return nil
 	}

@@ -9,7 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/antenna"
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -17,30 +17,40 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/ring"
 )
 
-// bench feeds a pipeline by hand, in place of its source.
-type bench struct {
+// rig feeds a pipeline by hand, in place of a source.
+type rig struct {
 	*Pipeline
 	t       testing.TB
 	records []report.Record
 	block   iq.Block
 }
 
-func loadFlags(t testing.TB, flags map[string]any) *config.Config {
-	t.Helper()
-	all := map[string]any{"source.buffer_mib": 1, "source.sample_rate_hz": 3e6}
-	maps.Copy(all, flags)
-	cfg, err := config.Load(config.Inputs{Flags: all})
-	if err != nil {
-		t.Fatal(err)
+// paperSettings are the paper's array at 2.4 GHz, with changes.
+func paperSettings(changes ...func(*Settings)) Settings {
+	settings := Settings{
+		Antennas:  antenna.Array{Elements: 120, RadiusWavelengths: 0.25, ReferenceHz: 2.4e9},
+		Estimator: doa.Config{FalseAlarm: 1e-3}, Snapshots: 200,
 	}
-	return cfg
+	for _, change := range changes {
+		change(&settings)
+	}
+	return settings
 }
 
-func newBench(t testing.TB, flags map[string]any) *bench {
-	t.Helper()
-	cfg := loadFlags(t, flags)
-	b := &bench{t: t, block: iq.Block{Stream: cfg.Stream()}}
-	b.Pipeline = New(cfg, Options{Log: zap.NewNop(), Emit: func(records []report.Record) error {
+func ringOf(elements int) func(*Settings) {
+	return func(s *Settings) { s.Antennas.Elements = elements }
+}
+
+func windowOf(snapshots int) func(*Settings) { return func(s *Settings) { s.Snapshots = snapshots } }
+
+func refining(refine doa.Refine) func(*Settings) {
+	return func(s *Settings) { s.Estimator.Refine = refine }
+}
+
+func newRig(t testing.TB, format iq.Format, settings Settings) *rig {
+	b := &rig{t: t}
+	b.block.Stream = iq.Stream{Format: format, Channels: settings.Antennas.Elements, CenterHz: 2.4e9, SampleRateHz: 3e6}
+	b.Pipeline = New(settings, Options{Log: zap.NewNop(), Expected: b.block.Stream, Emit: func(records []report.Record) error {
 		b.records = append(b.records, records...)
 		return nil
 	}})
@@ -48,17 +58,17 @@ func newBench(t testing.TB, flags map[string]any) *bench {
 }
 
 // wave returns frames from that azimuth, for the current tuning.
-func (b *bench) wave(azimuthDeg float64, frames int) []byte {
-	circle := b.config.Circle(b.block.CenterHz, 0)
+func (b *rig) wave(azimuthDeg float64, frames int) []byte {
+	circle := b.settings.Antennas.Circle(b.block.CenterHz)
 	wave := testrig.Wave{Elements: circle.Elements, RadiusWavelengths: circle.RadiusWavelengths, AzimuthDeg: azimuthDeg, ElevationDeg: 40, SNRDB: 20}
 	return testrig.Encode(b.block.Format, wave.Samples(testrig.Rand(1), frames))
 }
 
-func (b *bench) feed(data []byte, blockFrames int) {
+func (b *rig) feed(data []byte, blockFrames int) {
 	b.t.Helper()
 	for b.block.Data = range slices.Chunk(data, blockFrames*b.block.FrameBytes()) {
 		b.block.Time = time.Unix(1e9, 0).Add(b.block.Duration(b.block.First))
-		if err := b.consume(&b.block); err != nil {
+		if err := b.Push(&b.block); err != nil {
 			b.t.Fatal(err)
 		}
 		b.block.First, b.block.Gap = b.block.First+int64(b.block.Frames()), false
@@ -66,27 +76,27 @@ func (b *bench) feed(data []byte, blockFrames int) {
 }
 
 func TestRecordsDoNotDependOnBlockSizes(t *testing.T) {
-	for _, flags := range []map[string]any{
-		{"array.elements": 5, "estimator.snapshots": 100, "source.format": "cf32_le", "source.remove_dc": true},
-		{"array.elements": 40, "estimator.snapshots": 1000, "source.format": "cf32_le"},
-		{"array.elements": 40, "estimator.snapshots": 1000, "source.format": "ci32_be", "estimator.refine": "full"},
+	for format, settings := range map[iq.Format]Settings{
+		iq.CF32LE: paperSettings(ringOf(5), windowOf(100), func(s *Settings) { s.RemoveDC = true }),
+		"cf32_be": paperSettings(ringOf(40), windowOf(1000)),
+		"ci32_be": paperSettings(ringOf(40), windowOf(1000), refining(doa.RefineFull)),
 	} {
-		whole := newBench(t, flags)
+		whole := newRig(t, format, settings)
 		data := whole.wave(50, 3050)
-		if whole.feed(data, 3050); len(whole.records) != 3050/whole.config.Estimator.Snapshots {
-			t.Fatalf("%v: %d records", flags, len(whole.records))
+		if whole.feed(data, 3050); len(whole.records) != 3050/settings.Snapshots {
+			t.Fatalf("%v: %d records", format, len(whole.records))
 		}
 		for _, blockFrames := range []int{1, 7, 100, 999, 1001} {
-			cut := newBench(t, flags)
+			cut := newRig(t, format, settings)
 			if cut.feed(data, blockFrames); !reflect.DeepEqual(cut.records, whole.records) {
-				t.Errorf("%v in blocks of %d:\n%+v\nwant\n%+v", flags, blockFrames, cut.records[2], whole.records[2])
+				t.Errorf("%v in blocks of %d:\n%+v\nwant\n%+v", format, blockFrames, cut.records[2], whole.records[2])
 			}
 		}
 	}
 }
 
 func TestWindowsSpanNeitherGapsNorRetunes(t *testing.T) {
-	b := newBench(t, map[string]any{"array.elements": 8, "array.radius_m": 0.03})
+	b := newRig(t, iq.CI16LE, paperSettings(func(s *Settings) { s.Antennas = antenna.Array{Elements: 8, RadiusM: 0.03} }))
 	b.feed(b.wave(10, 390), 64)
 	b.block.Gap, b.block.First = true, 1000
 	b.feed(b.wave(100, 390), 64)
@@ -109,10 +119,10 @@ func TestWindowsSpanNeitherGapsNorRetunes(t *testing.T) {
 }
 
 func TestReloadKeepsAWindowThatItDoesNotConcern(t *testing.T) {
-	b := newBench(t, nil)
-	for _, flags := range []map[string]any{{"log.level": "debug"}, {"array.heading_deg": 90, "estimator.snapshots": 50}} {
+	b := newRig(t, iq.CI16LE, paperSettings())
+	for _, settings := range []Settings{paperSettings(), paperSettings(windowOf(50), func(s *Settings) { s.Mount.HeadingDeg = 90 })} {
 		b.feed(b.wave(30, 150), 64)
-		if err := b.Reload(loadFlags(t, flags)); err != nil {
+		if err := b.Apply(settings); err != nil {
 			t.Fatal(err)
 		}
 		b.feed(b.wave(30, 50), 64)
@@ -123,9 +133,9 @@ func TestReloadKeepsAWindowThatItDoesNotConcern(t *testing.T) {
 }
 
 // ringToRecord returns a function that passes one window through a ring and the pipeline.
-func ringToRecord(t testing.TB, flags map[string]any) func() {
+func ringToRecord(t testing.TB, settings Settings) func() {
 	t.Helper()
-	b := newBench(t, flags)
+	b := newRig(t, iq.CI16LE, settings)
 	data := b.wave(110, 200)
 	r := ring.New(1, len(data))
 	publish := func() {
@@ -141,23 +151,27 @@ func ringToRecord(t testing.TB, flags map[string]any) func() {
 	return func() {
 		publish()
 		b.records = b.records[:0]
-		if err := b.consume(r.Next(t.Context())); err != nil || len(b.records) != 1 || b.records[0].Status != doa.OK {
+		if err := b.Push(r.Next(t.Context())); err != nil || len(b.records) != 1 || b.records[0].Status != doa.OK {
 			t.Fatalf("%v, %+v", err, b.records)
 		}
 		r.Release()
 	}
 }
 
-func windowCases() map[string]map[string]any {
-	return map[string]map[string]any{
-		"none": {"estimator.refine": "none"}, "subset": {"estimator.refine": "subset"}, "pairs": nil, "full": {"estimator.refine": "full"},
-		"wide": {"array.radius_wavelengths": 9.5}, "plain": {"estimator.kernel": "plain"},
+func windowCases() map[string]Settings {
+	return map[string]Settings{
+		"none":   paperSettings(refining(doa.RefineNone)),
+		"subset": paperSettings(refining(doa.RefineSubset)),
+		"pairs":  paperSettings(),
+		"full":   paperSettings(refining(doa.RefineFull)),
+		"wide":   paperSettings(func(s *Settings) { s.Antennas.RadiusWavelengths = 9.5 }),
+		"plain":  paperSettings(func(s *Settings) { s.Estimator.Kernel = "plain" }),
 	}
 }
 
 func TestAWindowAllocatesNothing(t *testing.T) {
-	for name, flags := range windowCases() {
-		window := ringToRecord(t, flags)
+	for name, settings := range windowCases() {
+		window := ringToRecord(t, settings)
 		// Past the first probe of the elements' health, whose result is allocated.
 		for range 3 {
 			window()

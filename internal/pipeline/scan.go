@@ -3,7 +3,6 @@ package pipeline
 import (
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -14,7 +13,7 @@ import (
 type scanStage struct {
 	scanner   *scan.Scanner
 	estimator *doa.Estimator
-	out       *outlet
+	sink      *recordSink
 	start     runStart
 	// nextWindow outlives the stage; published is the last window that had a signal.
 	nextWindow *int64
@@ -24,23 +23,23 @@ type scanStage struct {
 }
 
 // newScanStage serves a scan on its own. Beside listed channels, it is part of their stage.
-func (s *setup) newScanStage() (stage, error) {
-	if s.config.Scan == nil || len(s.config.Channels) > 0 {
+func (b *builder) newScanStage() (stage, error) {
+	if !b.settings.scans() || len(b.settings.Channels) > 0 {
 		return nil, nil
 	}
-	return s.newScan()
+	return b.newScan()
 }
 
-func (s *setup) newScan() (c *scanStage, err error) {
-	if err := config.CheckTuned(s.stream); err != nil {
+func (b *builder) newScan() (c *scanStage, err error) {
+	if err := checkTuned(b.stream); err != nil {
 		return nil, err
 	}
-	settings := s.config.Scanning(s.stream)
-	if settings.Estimator, err = s.doaConfig(s.stream.CenterHz); err != nil {
+	settings := b.settings.scanning(b.stream)
+	if settings.Estimator, err = b.doaConfig(b.stream.CenterHz); err != nil {
 		return nil, err
 	}
-	c = &scanStage{out: s.out, nextWindow: s.out.counter(channelKey{origin: report.Scanned}), published: -1}
-	if c.estimator, err = s.newEstimator(settings.AtTop()); err != nil {
+	c = &scanStage{sink: b.sink, nextWindow: b.sink.counter(channelKey{origin: report.Scanned}), published: -1}
+	if c.estimator, err = b.newEstimator(settings.AtTop()); err != nil {
 		return nil, err
 	}
 	if c.scanner, err = scan.New(settings, c.estimator, c.publish); err != nil {
@@ -58,16 +57,16 @@ func (c *scanStage) push(block *iq.Block) {
 func (c *scanStage) publish(signal *scan.Signal) {
 	if c.published != c.scanner.Window {
 		c.published, c.sentBefore = c.scanner.Window, c.likelihoodSent
-		c.out.accumulated()
+		c.sink.accumulated()
 	}
 	sent := c.sentBefore
 	record := report.Record{
 		Origin: report.Scanned, Window: c.published, Sample: c.start.index + signal.Frame,
 		FrequencyHz: signal.FrequencyHz, BandwidthHz: signal.BandwidthHz,
-		Result: signal.Result, Likelihood: c.out.likelihood(c.estimator, &sent),
+		PowerDBFS: powerDBFS(signal.Power), Result: signal.Result, Likelihood: c.sink.likelihood(c.estimator, &sent),
 	}
 	c.likelihoodSent = sent
-	c.out.add(&record, []float64{signal.Power})
+	c.sink.add(&record)
 }
 
 func (c *scanStage) interrupt() {

@@ -1,79 +1,72 @@
 package pipeline
 
-import (
-	"sync"
+import "sync"
 
-	"github.com/ucad-dsp/ucad/pkg/report"
-)
+// maxAhead blocks may be done while an earlier one is not, so that workers seldom wait for each other.
+const maxAhead = 256
 
-// sequence emits the records of numbered blocks in order, whenever they are finished.
+// sequence delivers the results of blocks in order, whenever they are finished.
 type sequence struct {
-	emit func([]report.Record) error
+	deliver func(*blockResult) error
 
 	mutex   sync.Mutex
 	changed sync.Cond
-	parcels [maxAhead]parcel
-	// Blocks from emitted up to reserved are under way.
-	reserved, emitted int
-	// emitting says that a goroutine is at it, and will take along what the others finish.
-	emitting bool
-	windows  int64
-	// end is the first error in the order of the blocks.
-	end error
+	slots   [maxAhead]resultSlot
+	// Blocks from delivered up to reserved are under way.
+	reserved, delivered int
+	// delivering says that a goroutine is at it, and will take along what the others finish.
+	delivering bool
+	// err is the first error in the order of the blocks.
+	err error
 }
 
-type parcel struct {
+// resultSlot keeps its buffers from one block to the next.
+type resultSlot struct {
+	blockResult
 	finished bool
-	records  []report.Record
 	err      error
 }
 
-func newSequence(emit func([]report.Record) error) *sequence {
-	s := &sequence{emit: emit}
+func newSequence(deliver func(*blockResult) error) *sequence {
+	s := &sequence{deliver: deliver}
 	s.changed.L = &s.mutex
 	return s
 }
 
-// reserve waits for room for one more block, and returns false at the end.
-func (s *sequence) reserve() bool {
+// reserve waits for room for one more block. It returns nil after an error.
+func (s *sequence) reserve() *resultSlot {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for s.end == nil && s.reserved-s.emitted == maxAhead {
+	for s.err == nil && s.reserved-s.delivered == maxAhead {
 		s.changed.Wait()
 	}
+	if s.err != nil {
+		return nil
+	}
+	slot := &s.slots[s.reserved%maxAhead]
 	s.reserved++
-	return s.end == nil
+	return slot
 }
 
-// finish takes a block's records, or its error. It returns an empty slice to reuse.
-func (s *sequence) finish(number int, records []report.Record, err error) (spare []report.Record) {
+// finish takes a block's result, or its error, and delivers all that is now due.
+func (s *sequence) finish(slot *resultSlot, err error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	slot := &s.parcels[number%maxAhead]
-	spare, *slot = slot.records[:0], parcel{finished: true, records: records, err: err}
-	if s.emitting {
-		return spare
+	slot.finished, slot.err = true, err
+	if s.delivering {
+		return
 	}
-	s.emitting = true
-	for due := &s.parcels[s.emitted%maxAhead]; due.finished && s.end == nil; due = &s.parcels[s.emitted%maxAhead] {
-		s.mutex.Unlock()
-		err := s.deliver(due)
-		s.mutex.Lock()
-		due.finished, s.emitted, s.end = false, s.emitted+1, err
+	s.delivering = true
+	for s.err == nil && s.slots[s.delivered%maxAhead].finished {
+		due := &s.slots[s.delivered%maxAhead]
+		if due.err == nil {
+			s.mutex.Unlock()
+			due.err = s.deliver(&due.blockResult)
+			s.mutex.Lock()
+		}
+		due.finished, s.err = false, due.err
+		s.delivered++
 		s.changed.Broadcast()
 	}
-	s.emitting = false
-	return spare
-}
-
-// deliver numbers the windows, as each worker has counted only its own.
-func (s *sequence) deliver(due *parcel) error {
-	if due.err != nil || len(due.records) == 0 {
-		return due.err
-	}
-	for i := range due.records {
-		due.records[i].Window = s.windows
-		s.windows++
-	}
-	return s.emit(due.records)
+	s.delivering = false
 }

@@ -12,16 +12,16 @@ import (
 // spectrumStage keeps the power across the band in the status.
 type spectrumStage struct{ *channel.Spectrum }
 
-func (s *setup) newSpectrumStage() (stage, error) {
-	if !s.live || s.stream.SampleRateHz == 0 {
+func (b *builder) newSpectrumStage() (stage, error) {
+	if !b.live || b.stream.SampleRateHz == 0 {
 		return nil, nil
 	}
-	spectrum, err := channel.NewSpectrum(s.config.Band(s.stream), func(powerDBFS []float32) {
+	spectrum, err := channel.NewSpectrum(b.settings.band(b.stream), func(powerDBFS []float32) {
 		latest := &report.Spectrum{
-			StartHz: s.stream.CenterHz - s.stream.SampleRateHz/2, StepHz: s.stream.SampleRateHz / float64(len(powerDBFS)),
+			StartHz: b.stream.CenterHz - b.stream.SampleRateHz/2, StepHz: b.stream.SampleRateHz / float64(len(powerDBFS)),
 			PowerDBFS: slices.Clone(powerDBFS), Updated: time.Now(),
 		}
-		s.board.update(func(status *report.Status) { status.Spectrum = latest })
+		b.status.update(func(status *report.Processing) { status.Spectrum = latest })
 	})
 	return spectrumStage{spectrum}, err
 }

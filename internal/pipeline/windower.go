@@ -31,11 +31,14 @@ type windowerConfig struct {
 // rounding depends on block sizes.
 type windower struct {
 	windowerConfig
-	out         *outlet
+	sink        *recordSink
 	accumulator *covariance.Accumulator
 	estimator   *doa.Estimator
 	input       doa.Input
 	window      *int64
+	// emit takes each record, which is reused.
+	emit   func(*report.Record)
+	record report.Record
 
 	windowBytes, chunkBytes int
 	// summedBytes of the window are in the accumulator; carry holds the start of the next chunk.
@@ -50,13 +53,13 @@ type windower struct {
 	likelihoodSent time.Time
 }
 
-func (s *setup) newWindower(settings windowerConfig) (*windower, error) {
-	doaConfig, err := s.doaConfig(settings.stream.CenterHz)
+func (b *builder) newWindower(settings windowerConfig) (*windower, error) {
+	doaConfig, err := b.doaConfig(settings.stream.CenterHz)
 	if err != nil {
 		return nil, err
 	}
-	w := &windower{windowerConfig: settings, out: s.out, window: s.out.counter(settings.key)}
-	if w.estimator, err = s.newEstimator(doaConfig); err != nil {
+	w := &windower{windowerConfig: settings, sink: b.sink, emit: b.sink.add, window: b.sink.counter(settings.key)}
+	if w.estimator, err = b.newEstimator(doaConfig); err != nil {
 		return nil, err
 	}
 	w.accumulator, err = covariance.New(covariance.Config{
@@ -67,13 +70,14 @@ func (s *setup) newWindower(settings windowerConfig) (*windower, error) {
 		return nil, err
 	}
 	frameBytes := settings.stream.FrameBytes()
-	w.windowBytes = s.config.Estimator.Snapshots * frameBytes
+	w.windowBytes = b.settings.Snapshots * frameBytes
 	w.chunkBytes = min(w.windowBytes, chunkBytes/frameBytes*frameBytes)
-	if w.input.EffectiveSnapshots = settings.effectiveSnapshots; settings.removeDC {
+	w.input.EffectiveSnapshots = settings.effectiveSnapshots
+	if settings.removeDC {
 		w.input.EffectiveSnapshots = max(1, settings.effectiveSnapshots-1)
 	}
 	if w.estimator.NeedsSamples() {
-		if err := s.config.CheckWindowBytes(s.stream.Format); err != nil {
+		if err := b.settings.checkWindowBytes(b.stream); err != nil {
 			return nil, err
 		}
 		w.chunkBytes = w.windowBytes
@@ -89,7 +93,7 @@ func (w *windower) add(frames []byte, firstSample float64) {
 	if !w.running {
 		w.origin, w.snapshots, w.running = firstSample, 0, true
 	}
-	if tap := w.out.options.Snapshots; tap != nil {
+	if tap := w.sink.options.Snapshots; tap != nil {
 		tap(w.stream, frames)
 	}
 	for len(frames) > 0 {
@@ -98,13 +102,15 @@ func (w *windower) add(frames []byte, firstSample float64) {
 			w.chunk, frames = frames[:size], frames[size:]
 		} else {
 			taken := min(len(frames), size-len(w.carry))
-			if w.carry, frames = append(w.carry, frames[:taken]...), frames[taken:]; len(w.carry) < size {
+			w.carry, frames = append(w.carry, frames[:taken]...), frames[taken:]
+			if len(w.carry) < size {
 				return
 			}
 			w.chunk, w.carry = w.carry, w.carry[:0]
 		}
 		w.accumulator.Add(w.chunk)
-		if w.summedBytes += size; w.summedBytes == w.windowBytes {
+		w.summedBytes += size
+		if w.summedBytes == w.windowBytes {
 			w.finish()
 		}
 	}
@@ -112,19 +118,32 @@ func (w *windower) add(frames []byte, firstSample float64) {
 
 func (w *windower) finish() {
 	w.input.Window, w.summedBytes = w.accumulator.Finish(), 0
-	w.out.accumulated()
-	record := report.Record{
+	w.sink.accumulated()
+	w.record = report.Record{
 		Origin: w.key.origin, Window: *w.window,
 		Sample:      int64(math.Round(w.origin + float64(w.snapshots)*w.stride)),
 		FrequencyHz: w.stream.CenterHz, BandwidthHz: w.bandwidthHz,
 		Result: w.estimator.Estimate(w.input),
 	}
-	if record.Status.HasDirection() {
-		record.Likelihood = w.out.likelihood(w.estimator, &w.likelihoodSent)
+	if w.record.Status != doa.BadInput {
+		w.record.PowerDBFS = powerDBFS(w.input.Window.Powers...)
 	}
-	w.out.add(&record, w.input.Window.Powers)
+	if w.record.Status.HasDirection() {
+		w.record.Likelihood = w.sink.likelihood(w.estimator, &w.likelihoodSent)
+	}
+	w.emit(&w.record)
 	*w.window++
 	w.snapshots += int64(w.input.Window.Snapshots)
+}
+
+// powerDBFS is the mean of the elements' powers.
+func powerDBFS(powers ...float64) float64 {
+	const floorDBFS = -300
+	var total float64
+	for _, power := range powers {
+		total += power
+	}
+	return max(floorDBFS, 10*math.Log10(total/float64(len(powers))))
 }
 
 // interrupt forgets the unfinished window.
@@ -132,19 +151,3 @@ func (w *windower) interrupt() {
 	w.accumulator.Reset()
 	w.summedBytes, w.carry, w.running = 0, w.carry[:0], false
 }
-
-// bandStage is the whole band as one channel.
-type bandStage struct{ *windower }
-
-func (s *setup) newBandStage() (stage, error) {
-	if !s.config.WholeBand() {
-		return nil, nil
-	}
-	w, err := s.newWindower(windowerConfig{
-		key: channelKey{origin: report.WholeBand}, stream: s.stream, bandwidthHz: s.stream.SampleRateHz,
-		stride: 1, effectiveSnapshots: float64(s.config.Estimator.Snapshots), removeDC: s.config.Source.RemoveDC,
-	})
-	return bandStage{w}, err
-}
-
-func (b bandStage) push(block *iq.Block) { b.add(block.Data, float64(block.First)) }

@@ -1,5 +1,5 @@
 // Package source keeps a source running and hands its blocks to one consumer:
-// the ring, reconnection, stalls, the channel map and the count of losses.
+// the table of drivers, the ring, reconnection, stalls, the channel map and the count of losses.
 package source
 
 import (
@@ -30,10 +30,11 @@ const (
 
 // Acquirer runs once. Any goroutine may ask for its Status.
 type Acquirer struct {
-	config *config.Config
-	open   frontend.Opener
-	log    *zap.Logger
-	feed   feed
+	settings         *config.Source
+	receiverChannels int
+	open             frontend.Opener
+	log              *zap.Logger
+	feed             feed
 
 	// streaming mirrors the state, so that a block costs no lock.
 	streaming atomic.Bool
@@ -45,14 +46,18 @@ type Acquirer struct {
 
 // New prepares to read the configured source.
 func New(cfg *config.Config, log *zap.Logger) *Acquirer {
-	a := &Acquirer{config: cfg, log: log, status: report.SourceStatus{State: report.Connecting, Since: time.Now()}}
-	a.feed = feed{config: cfg, log: log}
-	a.open = cfg.Opener(config.Hooks{Log: log, OnAlignment: func(alignment []frontend.Alignment) {
-		a.mutex.Lock()
-		defer a.mutex.Unlock()
-		a.status.Alignment = alignment
-	}})
+	a := &Acquirer{settings: &cfg.Source, receiverChannels: cfg.ReceiverChannels(), log: log}
+	a.status = report.SourceStatus{State: report.Connecting, Since: time.Now()}
+	a.feed = feed{settings: &cfg.Source, elements: cfg.Array.Elements, log: log}
+	d, _ := findDriver(cfg.Source.Driver) // Validate has accepted it.
+	a.open = d.opener(cfg, hooks{log: log, onAlignment: a.setAlignment})
 	return a
+}
+
+func (a *Acquirer) setAlignment(alignment []frontend.Alignment) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.status.Alignment = alignment
 }
 
 // Run calls consume for each block, in order, with its channels mapped to the
@@ -90,8 +95,8 @@ func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error
 }
 
 func (a *Acquirer) allocateRing() {
-	slots, blockBytes := a.config.Source.BufferMiB<<20/liveBlockBytes, liveBlockBytes
-	if a.config.Source.CanWait() {
+	slots, blockBytes := a.settings.BufferMiB<<20/liveBlockBytes, liveBlockBytes
+	if a.settings.CanWait {
 		slots, blockBytes = recordingSlots, recordingBlockBytes
 	}
 	a.feed.ring = ring.New(slots, blockBytes)
@@ -127,7 +132,7 @@ func (a *Acquirer) setState(state report.SourceState, reason, remedy string) {
 	}
 	level, fields := zap.InfoLevel, []zap.Field{zap.String("state", string(state))}
 	switch {
-	case a.config.Source.CanWait():
+	case a.settings.CanWait:
 		level = zap.DebugLevel
 	case state == report.Down || state == report.Stalled:
 		level = zap.WarnLevel

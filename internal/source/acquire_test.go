@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -64,11 +66,16 @@ func (s *script) Close() error {
 func scripted(t *testing.T, flags map[string]any, steps ...step) (*Acquirer, *script, *observer.ObservedLogs) {
 	t.Helper()
 	all := map[string]any{"array.elements": 3, "array.radius_wavelengths": 0.2, "source.driver": "stream", "source.uri": "tcp://127.0.0.1:1", "source.format": "cu8", "source.buffer_mib": 1}
-	for key, value := range flags {
-		all[key] = value
+	maps.Copy(all, flags)
+	given := tomlkeys.Tree{}
+	for key, value := range all {
+		tomlkeys.Set(given, key, value)
 	}
-	cfg, err := config.Load(config.Inputs{Flags: all})
+	cfg, err := config.Decode(given)
 	if err != nil {
+		t.Fatal(err)
+	}
+	if err := errors.Join(Prepare(cfg), Validate(cfg)); err != nil {
 		t.Fatal(err)
 	}
 	core, logs := observer.New(zap.InfoLevel)

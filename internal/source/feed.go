@@ -23,15 +23,16 @@ const (
 
 // feed makes the blocks of successive connections one stream, and queues them.
 type feed struct {
-	config *config.Config
-	ring   *ring.Ring
-	log    *zap.Logger
+	settings *config.Source
+	elements int
+	ring     *ring.Ring
+	log      *zap.Logger
 
 	received, lost, gaps atomic.Uint64
 
 	// base is the input index at which this connection began; next is the one expected.
 	base, next int64
-	// broken and missing are owed to the next block that gets through.
+	// broken and missing are a gap and a loss that the next delivered block has to carry.
 	broken  bool
 	missing int64
 	// clock is the last block that was stamped by the wall clock, without its samples.
@@ -45,7 +46,7 @@ func (f *feed) restart() { f.base, f.broken = f.next, true }
 // admit makes a block part of the stream.
 func (f *feed) admit(block *iq.Block) error {
 	block.Received = time.Now()
-	if err := f.config.CheckChannels(block.Channels); err != nil {
+	if err := f.settings.CheckChannels(block.Channels, f.elements); err != nil {
 		return err
 	}
 	frames, lost := int64(block.Frames()), block.Lost
@@ -53,14 +54,14 @@ func (f *feed) admit(block *iq.Block) error {
 	block.Gap = (block.Gap || f.broken || lost > 0 || block.First != f.next) && f.received.Load() > 0
 	block.Lost += f.missing
 	f.next = block.First + frames
-	if block.Time.IsZero() && f.config.Source.IsReceiver() {
+	if block.Time.IsZero() && f.settings.Receiver {
 		f.stamp(block, frames)
 	}
 	f.received.Add(uint64(frames))
 	if lost > 0 {
 		f.lost.Add(uint64(lost))
 		remedy := "lower the sample rate, or check the link to the receiver"
-		if !f.config.Source.IsReceiver() {
+		if !f.settings.Receiver {
 			remedy = "none is needed: windows restart after the gap"
 		}
 		f.warn(&f.lossLogged, block.Received, "samples were lost before they reached ucad", f.lost.Load(), remedy)
@@ -73,11 +74,11 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 	if err := f.admit(block); err != nil {
 		return err
 	}
-	mapChannels(block, f.config.Source.ChannelMap)
+	mapChannels(block, f.settings.ChannelMap)
 	// Once it is queued, the block is the consumer's.
 	gap, missing, now := block.Gap, block.Lost+int64(block.Frames()), block.Received
 	switch {
-	case f.config.Source.CanWait():
+	case f.settings.CanWait:
 		if !f.ring.PublishWait(ctx) {
 			return ctx.Err()
 		}
@@ -95,9 +96,10 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 	return nil
 }
 
-// delivered settles what the block that got through was owed.
+// delivered notes that a block has carried any pending gap and loss to the consumer.
 func (f *feed) delivered(gap bool) {
-	if f.broken, f.missing = false, 0; gap {
+	f.broken, f.missing = false, 0
+	if gap {
 		f.gaps.Add(1)
 	}
 }

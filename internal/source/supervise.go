@@ -27,8 +27,8 @@ const (
 
 // supervise opens the source again and again, until it ends or cannot recover.
 func (a *Acquirer) supervise(ctx context.Context) error {
-	if a.config.Source.IsReceiver() {
-		a.log.Info("source connecting", zap.String("state", string(report.Connecting)), zap.String("driver", a.config.Source.Driver))
+	if a.settings.Receiver {
+		a.log.Info("source connecting", zap.String("state", string(report.Connecting)), zap.String("driver", a.settings.Driver))
 	}
 	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
 		began, receivedBefore := time.Now(), a.feed.received.Load()
@@ -40,7 +40,7 @@ func (a *Acquirer) supervise(ctx context.Context) error {
 		switch {
 		case ctx.Err() != nil, err == io.EOF: //nolint:errorlint // A wrapped EOF is a broken connection, not the end.
 			return nil //nolint:nilerr // Neither is a failure.
-		case failure.Permanent || !a.config.Source.IsReceiver():
+		case failure.Permanent || !a.settings.Receiver:
 			return err
 		case !stalled:
 			a.setState(report.Down, failure.Cause.Error(), failure.Remedy)
@@ -67,7 +67,7 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 	defer cancel()
 	// progress counts the source's signs of life; 0 while it opens.
 	var progress atomic.Uint64
-	if a.config.Source.IsReceiver() {
+	if a.settings.Receiver {
 		go a.watch(ctx, cancel, &progress)
 	}
 	source, err := a.open(ctx)
@@ -114,7 +114,7 @@ func (a *Acquirer) setCalibrating(err error) {
 
 // watch ends a session whose source has gone silent. A pipe is only reported.
 func (a *Acquirer) watch(ctx context.Context, cancel func(), progress *atomic.Uint64) {
-	timeout := time.Duration(a.config.Source.StallTimeoutS * float64(time.Second))
+	timeout := time.Duration(a.settings.StallTimeoutS * float64(time.Second))
 	ticker := time.NewTicker(timeout / 4)
 	defer ticker.Stop()
 	// Counting ticks, not time, forgives a process that was itself suspended.
@@ -131,7 +131,7 @@ func (a *Acquirer) watch(ctx context.Context, cancel func(), progress *atomic.Ui
 			continue
 		}
 		a.setState(report.Stalled, fmt.Sprintf("no samples for %v", timeout), stallRemedy)
-		if !a.config.Source.IsPipe() {
+		if !a.settings.Pipe {
 			cancel()
 			return
 		}

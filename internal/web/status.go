@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"math"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/station"
@@ -73,17 +72,6 @@ type outputJSON struct {
 	Error       string `json:"error,omitempty"`
 }
 
-type signalJSON struct {
-	ID          string          `json:"id"`
-	Origin      report.Origin   `json:"origin"`
-	FrequencyHz float64         `json:"frequency_hz,omitempty"`
-	BandwidthHz float64         `json:"bandwidth_hz,omitempty"`
-	State       track.State     `json:"state"`
-	AgeS        *float64        `json:"age_s,omitempty"`
-	Record      json.RawMessage `json:"record,omitempty"`
-	Likelihood  []float64       `json:"likelihood,omitempty"`
-}
-
 type elementJSON struct {
 	Health       report.Health `json:"health"`
 	PowerDBFS    float64       `json:"power_dbfs"`
@@ -136,29 +124,6 @@ func describeSource(now *station.Snapshot) sourceJSON {
 		source.Alignment = append(source.Alignment, alignmentJSON{a.Serial, a.Stage, a.Aligned, round(a.DelaySamples, 1e3), round(a.PhaseDeg, 100), round(a.GainDB, 100)})
 	}
 	return source
-}
-
-// describeSignals gives one of them its likelihood: the chosen one, or else the lead.
-func describeSignals(now *station.Snapshot, chosenID string) []signalJSON {
-	chosen := track.Lead(now.Signals)
-	if i := slices.IndexFunc(now.Signals, func(s track.Signal) bool { return s.ID == chosenID }); i >= 0 {
-		chosen = &now.Signals[i]
-	}
-	signals := make([]signalJSON, len(now.Signals))
-	for i := range signals {
-		s := &now.Signals[i]
-		signals[i] = signalJSON{ID: s.ID, Origin: s.Origin, FrequencyHz: round(s.FrequencyHz, 1e3), BandwidthHz: round(s.BandwidthHz, 1e3), State: s.State}
-		if s.HasBearing() {
-			signals[i].AgeS, signals[i].Record = new(secondsSince(now, s.BearingAt())), s.Bearing.AppendJSON(nil)
-		}
-		if s != chosen {
-			continue
-		}
-		if likelihood := s.Likelihood(); likelihood != nil {
-			signals[i].Likelihood = roundAll(likelihood[:], 1e4)
-		}
-	}
-	return signals
 }
 
 func secondsSince(now *station.Snapshot, then time.Time) float64 {

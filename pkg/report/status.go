@@ -10,6 +10,11 @@ import (
 // Status is a snapshot of the station. Its slices are never written to again.
 type Status struct {
 	Source SourceStatus
+	Processing
+}
+
+// Processing is the state of the pipeline.
+type Processing struct {
 	// Stream is that of the latest block, with the configured values until one arrives.
 	Stream iq.Stream
 	// Kernel is the instruction set in use; Method describes the estimator.

@@ -132,7 +132,7 @@ func newRules(cfg *config.Config) rules {
 	if cfg.Scan != nil {
 		r.scanBandwidthHz = cfg.Scan.BandwidthHz
 	}
-	if cfg.Source.Driver == "heimdall" {
+	if cfg.Source.Bursty {
 		// Its frames can be seconds apart, each with many windows.
 		r.minHold = max(minHold, seconds(cfg.Source.StallTimeoutS))
 	}

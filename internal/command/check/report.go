@@ -15,21 +15,24 @@ import (
 // Write describes the configured source and array, for people.
 func Write(to io.Writer, cfg *config.Config) error {
 	table := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
-	r := reporter{table: table, config: cfg, centerHz: cfg.Source.CenterHz, circle: cfg.Circle(cfg.Source.CenterHz, 0)}
+	r := reporter{table: table, config: cfg, centerHz: cfg.Source.CenterHz, circle: cfg.Antennas().Circle(cfg.Source.CenterHz)}
 	r.source()
 	if r.circle.RadiusWavelengths == 0 {
 		r.row("array", "%d elements, radius %.4g m; pass --center-hz to see what it can do at a frequency", cfg.Array.Elements, cfg.Array.RadiusM)
 		return table.Flush()
 	}
-	estimator, err := doa.New(cfg.DOA(r.circle))
+	settings, err := cfg.Antennas().Estimator(cfg.DOA(), r.centerHz)
+	if err != nil {
+		return err
+	}
+	estimator, err := doa.New(settings)
 	if err != nil {
 		return err
 	}
 	r.array(estimator)
 	// The subset's pairs take no part in the search.
-	searching := cfg.DOA(r.circle)
-	searching.Refine = doa.RefinePairs
-	if estimator, err = doa.New(searching); err != nil {
+	settings.Refine = doa.RefinePairs
+	if estimator, err = doa.New(settings); err != nil {
 		return err
 	}
 	r.frequencies(FindLobes(r.circle, estimator.Pairs()))

@@ -16,6 +16,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -80,7 +81,7 @@ func New(cfg *config.Config, options Options) (*Recorder, error) {
 		return nil, fmt.Errorf("%w; create the folder first", err)
 	}
 	// A receiver may yet tell its rate.
-	if _, err := options.Limits.frames(cfg.Stream()); err != nil && (cfg.Source.SampleRateHz > 0 || !cfg.Source.IsReceiver() || cfg.Source.Driver == "stream") {
+	if _, err := options.Limits.frames(cfg.Stream()); err != nil && (cfg.Source.SampleRateHz > 0 || !cfg.Source.TellsTuning) {
 		return nil, err
 	}
 	var err error
@@ -102,9 +103,9 @@ func (r *Recorder) replaces(input string) bool {
 
 func (r *Recorder) describe(first iq.Stream) sigmf.Description {
 	description := r.options.Description
-	description.Recorder, description.Mount, description.Settings = "ucad "+version.Release, r.config.Mount(), r.config.Recordable()
+	description.Recorder, description.Mount, description.Settings = "ucad "+version.Release, r.config.Mount(), source.Recordable(r.config)
 	if description.RadiusM = r.config.Array.RadiusM; description.RadiusM == 0 && first.CenterHz > 0 {
-		description.RadiusM = r.config.Circle(first.CenterHz, first.CenterHz).RadiusWavelengths * array.SpeedOfLightMPerS / first.CenterHz
+		description.RadiusM = r.config.Antennas().Circle(first.CenterHz).RadiusWavelengths * array.SpeedOfLightMPerS / first.CenterHz
 	}
 	return description
 }

@@ -12,18 +12,12 @@ import (
 )
 
 const (
-	// A probe is probeSamples over all elements, but at least minProbeFrames.
-	probeSamples   = 16384
-	minProbeFrames = 256
-	probesPerS     = 10
-	// unknownRatePeriod is the distance between probes, in probe lengths, without a sample rate.
-	unknownRatePeriod = 256
 	// steadyProbes in a row change a verdict.
 	steadyProbes = 3
 
 	// deadRatio is 25 dB below the median, clear of a 20 dB spread in noise powers.
-	deadRatio      = 0.003
-	maxClippedPart = 1e-3
+	deadRatio       = 0.003
+	maxClippedRatio = 1e-3
 	// Coherence is judged when the median is heardSigmas above noise, and is
 	// lacking when within deafSigmas of it.
 	heardSigmas = 6
@@ -38,11 +32,10 @@ type Monitor struct {
 	pairs       []covariance.Pair
 	clipLevel   float32
 
-	probeFrames, periodFrames int
-	// position counts frames since the current probe began.
-	position int
-	frame    []complex64
-	clipped  []int
+	// probedFrames of the current probe's probeFrames have been measured.
+	probeFrames, probedFrames int
+	frame                     []complex64
+	clipped                   []int
 
 	elements []report.Element
 	// pending is the verdict that the latest probes agree on, streak how many they are.
@@ -55,14 +48,9 @@ type Monitor struct {
 func New(stream iq.Stream, removeDC bool, kernel string) (*Monitor, error) {
 	n := stream.Channels
 	m := &Monitor{
-		stream: stream, clipLevel: clipLevel(stream), probeFrames: max(minProbeFrames, probeSamples/n),
+		stream: stream, clipLevel: clipLevel(stream), probeFrames: NewSchedule(stream).probeFrames,
 		frame: make([]complex64, n), clipped: make([]int, n), sorted: make([]float64, n),
 		elements: slices.Repeat([]report.Element{{Health: report.Healthy}}, n), pending: make([]report.Health, n), streak: make([]int, n),
-	}
-	m.periodFrames = unknownRatePeriod * m.probeFrames
-	if stream.SampleRateHz > 0 {
-		m.probeFrames = max(minProbeFrames, min(m.probeFrames, int(stream.SampleRateHz/probesPerS)))
-		m.periodFrames = max(m.probeFrames, int(min(stream.SampleRateHz/probesPerS, math.MaxInt32)))
 	}
 	// Two neighbours on each side, so that one dead element does not accuse the next.
 	for stride := 1; stride <= 2; stride++ {
@@ -86,24 +74,17 @@ func clipLevel(stream iq.Stream) float32 {
 	return 0.99
 }
 
-// Observe takes the next frames, and reports whether Elements has been renewed.
-func (m *Monitor) Observe(frames []byte) (renewed bool) {
+// Measure takes frames that a Schedule has picked, up to the end of one probe.
+// It returns the others, and whether Elements has been renewed.
+func (m *Monitor) Measure(frames []byte) (rest []byte, renewed bool) {
 	frameBytes := m.stream.FrameBytes()
-	for len(frames) > 0 {
-		count := min(len(frames)/frameBytes, m.periodFrames-m.position)
-		if m.position < m.probeFrames {
-			count = min(count, m.probeFrames-m.position)
-			m.probe(frames[:count*frameBytes])
-			if m.position+count == m.probeFrames {
-				renewed = m.judge() || renewed
-			}
-		}
-		frames, m.position = frames[count*frameBytes:], (m.position+count)%m.periodFrames
-	}
-	return renewed
+	size := min(len(frames), (m.probeFrames-m.probedFrames)*frameBytes)
+	m.probe(frames[:size])
+	m.probedFrames = (m.probedFrames + size/frameBytes) % m.probeFrames
+	return frames[size:], m.probedFrames == 0 && m.judge()
 }
 
-// Elements is valid until the next Observe.
+// Elements is valid until the next Measure.
 func (m *Monitor) Elements() []report.Element { return m.elements }
 
 func (m *Monitor) probe(frames []byte) {
@@ -129,7 +110,7 @@ func (m *Monitor) probe(frames []byte) {
 func (m *Monitor) judge() bool {
 	defer clear(m.clipped)
 	window := m.accumulator.Finish()
-	if slices.ContainsFunc(window.Powers, func(power float64) bool { return power-power != 0 }) {
+	if slices.ContainsFunc(window.Powers, func(power float64) bool { return math.IsNaN(power) || math.IsInf(power, 0) }) {
 		return false
 	}
 	for n, power := range window.Powers {
@@ -168,7 +149,7 @@ func (m *Monitor) verdict(element *report.Element, dead bool, medianCoherence fl
 	switch {
 	case dead:
 		return report.Dead
-	case element.ClippedRatio > maxClippedPart:
+	case element.ClippedRatio > maxClippedRatio:
 		return report.Clipping
 	case heard && element.Coherence < deafSigmas*noise:
 		return report.Incoherent
@@ -183,7 +164,8 @@ func (m *Monitor) settle(n int, verdict report.Health) {
 	if verdict != m.pending[n] {
 		m.pending[n], m.streak[n] = verdict, 0
 	}
-	if m.streak[n]++; m.streak[n] >= steadyProbes {
+	m.streak[n]++
+	if m.streak[n] >= steadyProbes {
 		m.elements[n].Health = verdict
 	}
 }

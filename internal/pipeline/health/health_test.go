@@ -11,7 +11,7 @@ import (
 )
 
 func TestVerdictsNameOnlyTheFaultyElements(t *testing.T) {
-	const elements, frames = 16, 4096
+	const elements, frames = 16, 4000
 	rng := testrig.Rand(1)
 	monitor, err := health.New(iq.Stream{Format: iq.CI16LE, Channels: elements, SampleRateHz: 10e3}, false, "")
 	if err != nil {
@@ -25,8 +25,8 @@ func TestVerdictsNameOnlyTheFaultyElements(t *testing.T) {
 			frame[3] = complex64(complex(0.07*rng.NormFloat64(), 0.07*rng.NormFloat64()))
 			frame[9] *= 12
 		}
-		if !monitor.Observe(testrig.Encode(iq.CI16LE, samples)) {
-			t.Fatal("no verdict")
+		for rest := testrig.Encode(iq.CI16LE, samples); len(rest) > 0; {
+			rest, _ = monitor.Measure(rest)
 		}
 		for n, element := range monitor.Elements() {
 			if verdict, is := want[n]; element.Health != verdict && (is || element.Health != report.Healthy) {

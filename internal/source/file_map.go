@@ -1,23 +1,24 @@
-package config
+package source
 
 import (
 	"fmt"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 )
 
-// heldKey stores File.held with a recording.
+// heldKey stores File.Held with a recording.
 const heldKey = "receiver_channels"
 
 // Recordable is Portable, with the receiver channel that each element came from if they were mapped.
-func (c *Config) Recordable() map[string]any {
-	settings, held := c.Portable(), c.Source.File.held
+func Recordable(c *config.Config) map[string]any {
+	settings, held := c.Portable(), c.Source.File.Held
 	if len(c.Source.ChannelMap) > 0 {
 		held = slices.Clone(c.Source.ChannelMap)
 		for element, channel := range held {
-			if channel < len(c.Source.File.held) {
-				held[element] = c.Source.File.held[channel]
+			if channel < len(c.Source.File.Held) {
+				held[element] = c.Source.File.Held[channel]
 			}
 		}
 	}
@@ -29,7 +30,7 @@ func (c *Config) Recordable() map[string]any {
 
 // followHeld makes the channel map, which names receiver channels, name the
 // recording's. The station's own map is thus not applied a second time.
-func (c *Config) followHeld(stored any) error {
+func followHeld(c *config.Config, stored any) error {
 	s := &c.Source
 	var tree struct {
 		Held []int `toml:"receiver_channels"`
@@ -37,8 +38,8 @@ func (c *Config) followHeld(stored any) error {
 	if err := tomlkeys.Decode(tomlkeys.Tree{heldKey: stored}, &tree); err != nil {
 		return fmt.Errorf("the recording's metadata: %w", err)
 	}
-	s.File.held, s.Channels = tree.Held, 0
-	tomlkeys.Set(c.given, "source.channels", nil)
+	s.File.Held, s.Channels = tree.Held, 0
+	c.Forget("source.channels")
 	if slices.Equal(s.ChannelMap, tree.Held) {
 		s.ChannelMap = nil
 	}

@@ -1,4 +1,4 @@
-package config_test
+package setup_test
 
 import (
 	"os"
@@ -9,12 +9,13 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/setup"
 	"github.com/ucad-dsp/ucad/internal/testrig"
 )
 
 func loadText(t *testing.T, text string, flags map[string]any) (*config.Config, error) {
 	t.Helper()
-	return config.Load(config.Inputs{Path: testrig.WriteFile(t, "ucad.toml", text), Flags: flags})
+	return setup.Load(setup.Inputs{Path: testrig.WriteFile(t, "ucad.toml", text), Flags: flags})
 }
 
 func TestMistakesNameTheKeyAndTheRemedy(t *testing.T) {
@@ -71,7 +72,7 @@ func TestSpellingsGiveTheSameSettings(t *testing.T) {
 
 func TestAFlagReplacesEitherRadius(t *testing.T) {
 	cfg, err := loadText(t, "[array]\nradius_m = 0.03", map[string]any{"array.radius_wavelengths": 0.4})
-	if err != nil || cfg.Circle(2*cfg.Source.CenterHz, 0).RadiusWavelengths != 0.8 {
+	if err != nil || cfg.Antennas().Circle(2*cfg.Source.CenterHz).RadiusWavelengths != 0.8 {
 		t.Errorf("%+v, %v", cfg, err)
 	}
 }
@@ -82,10 +83,10 @@ func TestCalibrationIsFoundBesideTheConfiguration(t *testing.T) {
 	if err := os.WriteFile(path, []byte("[array]\nelements = 3\ncalibration = 'cal.toml'"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if cfg, err := config.Load(config.Inputs{Path: path}); err != nil || cfg.Calibration.PhaseDeg[2] != 90 {
+	if cfg, err := setup.Load(setup.Inputs{Path: path}); err != nil || cfg.Calibration.PhaseDeg[2] != 90 {
 		t.Fatal(err)
 	}
-	if _, err := config.Load(config.Inputs{Path: path, Flags: map[string]any{"array.elements": 4}}); err == nil || !strings.Contains(err.Error(), "3 channels and the array 4") {
+	if _, err := setup.Load(setup.Inputs{Path: path, Flags: map[string]any{"array.elements": 4}}); err == nil || !strings.Contains(err.Error(), "3 channels and the array 4") {
 		t.Error(err)
 	}
 }

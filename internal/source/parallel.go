@@ -3,15 +3,18 @@ package source
 import (
 	"context"
 	"errors"
+	"io"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-// NextFunc sets all of a recording's next block but its samples, or returns
-// io.EOF. Calls must not overlap. Those of fill may, for different blocks.
-type NextFunc func(block *iq.Block) (fill func() error, err error)
+// NextFunc describes up to that many frames of a recording in block, or returns
+// io.EOF. Then fill reads their samples, and maps them to the elements.
+// Calls of NextFunc must not overlap. Those of fill may, for different blocks.
+type NextFunc = func(block *iq.Block, frames int) (fill func() error, err error)
 
 // RunFile is Run for a recording in files, and a reader with several goroutines. It has no ring.
 func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error {
@@ -26,7 +29,11 @@ func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error
 	if !is {
 		return errors.New("the recording is no longer a file; run this again")
 	}
-	return read(func(block *iq.Block) (func() error, error) {
+	stream := iq.Stream{Format: a.settings.Format, Channels: a.receiverChannels}
+	err = read(func(block *iq.Block, frames int) (func() error, error) {
+		// A capture in a wider format must still fit one frame.
+		size := max(frames*stream.FrameBytes(), stream.Channels*iq.CF32LE.SampleBytes())
+		*block = iq.Block{Data: slices.Grow(block.Data[:0], size)[:0:size]}
 		fill, err := file.ReadLater(block)
 		for ; errors.Is(err, frontend.ErrCalibrating); fill, err = file.ReadLater(block) {
 			a.setCalibrating(err)
@@ -37,12 +44,18 @@ func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error
 		if err != nil {
 			return nil, err
 		}
-		if a.feed.delivered(block.Gap); !a.streaming.Load() {
+		stream = block.Stream
+		a.feed.delivered(block.Gap)
+		if !a.streaming.Load() {
 			a.setState(report.Streaming, "", "")
 		}
 		return func() error {
-			defer mapChannels(block, a.config.Source.ChannelMap)
+			defer mapChannels(block, a.settings.ChannelMap)
 			return fill()
 		}, nil
 	})
+	if errors.Is(err, io.EOF) || ctx.Err() != nil {
+		return nil
+	}
+	return err
 }

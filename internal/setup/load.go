@@ -1,4 +1,6 @@
-package config
+// Package setup turns a TOML file, flags and a recording's metadata into
+// validated settings, and gives each stage its own few of them.
+package setup
 
 import (
 	"errors"
@@ -9,7 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/calibration"
 )
 
@@ -27,54 +31,47 @@ type Inputs struct {
 }
 
 // Load reads and validates the settings.
-func Load(inputs Inputs) (*Config, error) {
+func Load(inputs Inputs) (*config.Config, error) {
 	given, err := readGiven(inputs)
 	if err != nil {
 		return nil, err
 	}
-	c := defaults()
-	c.given = given
-	if err := tomlkeys.Decode(given, c); err != nil {
+	c, err := config.Decode(given)
+	if err != nil {
 		return nil, err
 	}
-	c.Source.Stdin = inputs.Stdin
-	if len(inputs.Recordings) > 0 {
-		c.Source.Driver, c.Source.Paths, c.Source.File = "file", inputs.Recordings, File{}
-	} else if c.Source.Driver == "file" && c.Source.URI != "" {
-		c.Source.Paths = []string{inputs.resolve("source.uri", c.Source.URI)}
-	}
-	if err := c.Source.parseFormat(); err != nil {
+	if err := inputs.prepareSource(c); err != nil {
 		return nil, err
-	}
-	if c.Source.Driver == "file" {
-		if err := c.adoptRecording(); err != nil {
-			return nil, err
-		}
 	}
 	if path := c.Array.CalibrationPath; path != "" {
-		if c.Calibration, err = calibration.ReadFile(inputs.resolve("array.calibration", path)); err != nil {
+		c.Calibration, err = calibration.ReadFile(inputs.resolve("array.calibration", path))
+		if err != nil {
 			return nil, fmt.Errorf("array.calibration: %w", withPathRemedy(err))
 		}
 	}
-	if err := c.validate(); err != nil {
+	if err := c.Validate(func() error { return source.Validate(c) }); err != nil {
+		return nil, err
+	}
+	if err := checkPipeline(c); err != nil {
 		return nil, err
 	}
 	return c, nil
 }
 
-func readGiven(inputs Inputs) (tomlkeys.Tree, error) {
-	given := tomlkeys.Tree{}
+func readGiven(inputs Inputs) (given tomlkeys.Tree, err error) {
+	given = tomlkeys.Tree{}
 	if inputs.Path != "" {
-		var err error
 		if given, err = tomlkeys.ReadFile(inputs.Path); err != nil {
 			return nil, withPathRemedy(err)
 		}
-		if err := tomlkeys.Decode(given, defaults()); err != nil {
+		if _, err := config.Decode(given); err != nil {
 			return nil, fmt.Errorf("%s: %w", inputs.Path, err)
 		}
 	}
 	for key := range inputs.Flags {
-		tomlkeys.Set(given, alternativeKey(key), nil)
+		for _, replaced := range config.Alternatives(key) {
+			tomlkeys.Set(given, replaced, nil)
+		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(inputs.Flags)) {
 		tomlkeys.Set(given, key, inputs.Flags[key])
@@ -82,15 +79,17 @@ func readGiven(inputs Inputs) (tomlkeys.Tree, error) {
 	return given, nil
 }
 
-// alternativeKey is the other way to give the same setting, or else the key itself.
-func alternativeKey(key string) string {
-	switch key {
-	case "array.radius_m":
-		return "array.radius_wavelengths"
-	case "array.radius_wavelengths":
-		return "array.radius_m"
+func (in Inputs) prepareSource(c *config.Config) error {
+	c.Source.Stdin = in.Stdin
+	if len(in.Recordings) > 0 {
+		c.Source.Driver, c.Source.Paths, c.Source.File = "file", in.Recordings, config.File{}
+	} else if c.Source.Driver == "file" && c.Source.URI != "" {
+		c.Source.Paths = []string{in.resolve("source.uri", c.Source.URI)}
 	}
-	return key
+	if err := c.Source.ParseFormat(); err != nil {
+		return err
+	}
+	return source.Prepare(c)
 }
 
 // resolve finds a file that the configuration names: beside that file, or

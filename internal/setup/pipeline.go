@@ -1,0 +1,32 @@
+package setup
+
+import (
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/pipeline"
+	"github.com/ucad-dsp/ucad/pkg/channel"
+)
+
+// Pipeline picks the pipeline's settings.
+func Pipeline(c *config.Config) pipeline.Settings {
+	settings := pipeline.Settings{
+		Antennas:     c.Antennas(),
+		Mount:        c.Mount(),
+		FixedHeading: c.Given("array.heading_deg"),
+		Estimator:    c.DOA(),
+		Snapshots:    c.Estimator.Snapshots,
+		RemoveDC:     c.Source.RemoveDC,
+		DCChosen:     c.Given("source.remove_dc"),
+	}
+	for _, listed := range c.Channels {
+		settings.Channels = append(settings.Channels, channel.Channel(listed))
+	}
+	if c.Scan != nil {
+		settings.ScanBandwidthHz = c.Scan.BandwidthHz
+	}
+	return settings
+}
+
+func checkPipeline(c *config.Config) error {
+	settings := Pipeline(c)
+	return settings.Check(c.Stream(), c.Source.TellsTuning)
+}

@@ -1,0 +1,74 @@
+package source
+
+import (
+	"fmt"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/pkg/frontend"
+)
+
+// driver is one value of source.driver.
+type driver struct {
+	name string
+	// prepare sets the source's traits, and fills in what the user left out.
+	prepare func(*config.Config) error
+	// validate runs once [array] and [source] are known to be sound.
+	validate func(*config.Config) error
+	opener   func(*config.Config, hooks) frontend.Opener
+}
+
+// hooks are what a running driver reports to.
+type hooks struct {
+	log *zap.Logger
+	// onAlignment keeps the slice that it is given.
+	onAlignment func([]frontend.Alignment)
+}
+
+func (h hooks) warn(message string) { h.log.Warn(message) }
+
+func drivers() []driver {
+	return []driver{
+		{"sim", prepareSim, validateSim, simOpener},
+		{"file", prepareFile, validateFile, fileOpener},
+		{"stream", prepareStream, validateStream, streamOpener},
+		{"iio", prepareIIO, validateIIO, iioOpener},
+		{"heimdall", prepareHeimdall, validateHeimdall, heimdallOpener},
+		{"rtlsdr", prepareRTLSDR, validateRTLSDR, rtlsdrOpener},
+	}
+}
+
+func findDriver(name string) (driver, error) {
+	var names []string
+	for _, d := range drivers() {
+		if d.name == name {
+			return d, nil
+		}
+		names = append(names, d.name)
+	}
+	return driver{}, fmt.Errorf("source.driver is %q; use one of %s", name, strings.Join(names, ", "))
+}
+
+// Prepare lets the driver complete the settings. It reads a recording's
+// metadata, but contacts no receiver.
+func Prepare(c *config.Config) error {
+	d, err := findDriver(c.Source.Driver)
+	if err != nil {
+		return err
+	}
+	if !c.Given("array.elements") && c.Array.Elements == 0 {
+		c.Array.Elements = len(c.Source.ChannelMap)
+	}
+	return d.prepare(c)
+}
+
+// Validate is the driver's check of prepared settings.
+func Validate(c *config.Config) error {
+	d, err := findDriver(c.Source.Driver)
+	if err != nil {
+		return err
+	}
+	return d.validate(c)
+}
