@@ -79,8 +79,11 @@ lint) go_tool golangci-lint github.com/golangci/golangci-lint/v2/cmd/golangci-li
 test)
 	base
 	packages libiio0 libiio-dev librtlsdr0 librtlsdr-dev iproute2 util-linux mount time \
-		qemu-user chromium fonts-dejavu-core systemd udev python3-jsonschema python3-numpy
+		qemu-user chromium fonts-dejavu-core systemd udev python3-jsonschema python3-numpy \
+		python3-scipy nec2c gdal-bin libsoapysdr-dev g++
 	daemon iiod usr/sbin/iiod
+	daemon gpsd usr/sbin/gpsd
+	daemon mosquitto usr/sbin/mosquitto usr/bin/mosquitto_passwd
 	daemon prometheus usr/bin/prometheus usr/bin/promtool
 	packaging
 	;;

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -54,7 +55,7 @@ func TestALargeRecordingGivesTheRecordsOfItsParts(t *testing.T) {
 		t.Fatalf("%d records, want %d\n%s", len(got), len(want), outcome.Stderr)
 	}
 	for i := range got {
-		if got[i] != want[i] || testrig.ApartDeg(got[i].AzimuthDeg, 70-45) > 1 {
+		if !reflect.DeepEqual(got[i], want[i]) || testrig.ApartDeg(got[i].AzimuthDeg, 70-45) > 1 {
 			t.Fatalf("%+v, want %+v", got[i], want[i])
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -108,7 +109,7 @@ func TestNaNAndInfSpoilOnlyTheirOwnWindows(t *testing.T) {
 	clean := testrig.Records(t, replayRaw(t, testrig.Encode(iq.CF32LE, samples)).Stdout)
 	samples[399*elements+7], samples[600*elements] = complex(float32(math.NaN()), 0), complex(0, float32(math.Inf(-1)))
 	for i, got := range testrig.Records(t, replayRaw(t, testrig.Encode(iq.CF32LE, samples)).Stdout) {
-		if spoiled := i%2 == 1; spoiled && (got.Status != "bad_input" || got.AzimuthDeg != 0) || !spoiled && got != clean[i] {
+		if spoiled := i%2 == 1; spoiled && (got.Status != "bad_input" || got.AzimuthDeg != 0) || !spoiled && !reflect.DeepEqual(got, clean[i]) {
 			t.Errorf("%+v", got)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -48,7 +49,7 @@ func TestAPIAgreesWithTheOutput(t *testing.T) {
 			streamed = append(streamed, decode[testrig.Record](t, data))
 		}
 	}
-	if !slices.Equal(streamed, written) || !slices.Equal(decode[[]testrig.Record](t, get(f.Daemon, "/api/v1/records?limit=7")), written[143:]) {
+	if !reflect.DeepEqual(streamed, written) || !reflect.DeepEqual(decode[[]testrig.Record](t, get(f.Daemon, "/api/v1/records?limit=7")), written[143:]) {
 		t.Error("the API's records differ from the file's")
 	}
 
@@ -63,7 +64,7 @@ func TestAPIAgreesWithTheOutput(t *testing.T) {
 		}
 	}](t, get(f.Daemon, "/api/v1/status"))
 	signal := status.Signals[0]
-	if peak := slices.Index(signal.Likelihood, 1); status.Source.Received != 150*200 || len(status.Elements) != 5 || signal.Record != written[149] || peak < 199 || peak > 201 {
+	if peak := slices.Index(signal.Likelihood, 1); status.Source.Received != 150*200 || len(status.Elements) != 5 || !reflect.DeepEqual(signal.Record, written[149]) || peak < 199 || peak > 201 {
 		t.Errorf("%+v", status)
 	}
 }

@@ -111,6 +111,18 @@ type Record struct {
 	PowerDBFS         float64   `json:"power_dbfs"`
 	RivalAzimuthDeg   float64   `json:"rival_azimuth_deg"`
 	RivalElevationDeg float64   `json:"rival_elevation_deg"`
+	Reason            string    `json:"reason"`
+	// Others have only the angles, their sigmas, the SNR and Echo.
+	Others          []Record `json:"others"`
+	Echo            bool     `json:"echo"`
+	Station         string   `json:"station"`
+	LatitudeDeg     float64  `json:"latitude_deg"`
+	LongitudeDeg    float64  `json:"longitude_deg"`
+	HeadingDeg      float64  `json:"heading_deg"`
+	HeadingSigmaDeg float64  `json:"heading_sigma_deg"`
+	BearingSigmaDeg float64  `json:"bearing_sigma_deg"`
+	PositionStale   bool     `json:"position_stale"`
+	HeadingUnknown  bool     `json:"heading_unknown"`
 }
 
 // HasBearing reports whether the record carries angles.

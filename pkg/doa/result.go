@@ -19,6 +19,37 @@ const (
 // HasDirection reports whether a result of this status carries angles.
 func (s Status) HasDirection() bool { return s == OK || s == Ambiguous }
 
+// Reason says why a result is not OK, where that is more than noise.
+type Reason string
+
+const (
+	// UnknownAzimuth is a wave whose azimuth the window does not tell.
+	UnknownAzimuth Reason = "unknown_azimuth"
+	// Background is noise that the elements share, and no transmitter.
+	Background Reason = "background"
+	// Image is a stronger signal's mirror about the centre frequency.
+	Image Reason = "image"
+	// Clipping is a product of an overdriven converter.
+	Clipping Reason = "clipping"
+	// DC is a receiver's constant offset.
+	DC Reason = "dc"
+	// Uncalibrated means that the receivers' phases are not known.
+	Uncalibrated Reason = "uncalibrated"
+)
+
+// MaxSources is the most directions that one window can give.
+const MaxSources = 4
+
+// Source is a further direction in a window. Its fields are as in Result.
+type Source struct {
+	array.Direction
+	AzimuthSigmaDeg   float64
+	ElevationSigmaDeg float64
+	SNRDB             float64
+	// Echo says that it is coherent with a stronger one.
+	Echo bool
+}
+
 // Result is the estimate for one window. Every number in it is finite, and
 // means nothing unless Status.HasDirection.
 type Result struct {
@@ -34,4 +65,10 @@ type Result struct {
 	Fit float64
 	// Rival is the other direction of an Ambiguous result.
 	Rival array.Direction
+	// Reason is empty for OK, and for plain noise.
+	Reason Reason
+	// The first OtherCount of Others are the weaker directions, strongest first.
+	// An array keeps a Result comparable, and free of allocation.
+	Others     [MaxSources - 1]Source
+	OtherCount int
 }

@@ -24,6 +24,20 @@ type Source interface {
 	Close() error
 }
 
+// Tuning is what a running receiver can change. A zero or nil field stays as it is.
+type Tuning struct {
+	CenterHz float64
+	GainDB   *float64
+}
+
+// Tuner is a Source that can be tuned while it runs.
+type Tuner interface {
+	// Tune is called between two Reads. No later block holds samples from before
+	// or during the change, and the first of them flags a gap. After an error the
+	// old tuning still runs.
+	Tune(Tuning) error
+}
+
 // Opener connects to a source. Cancelling ctx promptly fails the opening, and
 // any later Read, blocked or not.
 type Opener func(ctx context.Context) (Source, error)

@@ -46,6 +46,24 @@ type Block struct {
 	// HeadingDeg is the compass bearing of element 0, if HasHeading.
 	HeadingDeg float64
 	HasHeading bool
+	// Position is where the station was at the first frame.
+	Position Position
+	// Uncalibrated says that the channels' phases are not known. Such samples
+	// can be recorded and calibrated on, but give no bearing.
+	Uncalibrated bool
+}
+
+// Position is where a station is, and how far its heading can be trusted.
+type Position struct {
+	// Known says that the coordinates are set, in WGS 84.
+	Known                     bool
+	LatitudeDeg, LongitudeDeg float64
+	SpeedMPerS                float64
+	// HeadingSigmaDeg is one standard deviation of the heading.
+	HeadingSigmaDeg float64
+	// Stale marks coordinates that are only the last known, and HeadingUnknown
+	// such a heading. Neither is fit for locating a transmitter.
+	Stale, HeadingUnknown bool
 }
 
 // Frames is the number of frames in the block.

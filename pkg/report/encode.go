@@ -3,14 +3,20 @@ package report
 import (
 	"math"
 	"strconv"
+	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
+	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 )
 
 // CSVHeader names the columns of AppendCSV.
 const CSVHeader = "window,sample,time,origin,frequency_hz,bandwidth_hz,status,azimuth_deg,elevation_deg,zenith_deg,bearing_deg," +
-	"azimuth_sigma_deg,elevation_sigma_deg,snr_db,fit,rival_azimuth_deg,rival_elevation_deg,rival_bearing_deg,power_dbfs\n"
+	"azimuth_sigma_deg,elevation_sigma_deg,snr_db,fit,rival_azimuth_deg,rival_elevation_deg,rival_bearing_deg,power_dbfs," +
+	"reason,station,latitude_deg,longitude_deg,heading_deg,heading_sigma_deg,bearing_sigma_deg,position_stale,heading_unknown," +
+	"other_azimuth_deg,other_elevation_deg,other_bearing_deg,other_azimuth_sigma_deg,other_elevation_sigma_deg,other_snr_db,other_echo\n"
 
 // Units of the last digit that is written.
 const (
@@ -18,6 +24,8 @@ const (
 	perDecibel = 1e2
 	perHertz   = 1e3
 	perRatio   = 1e4
+	// perCoordinate resolves a centimetre.
+	perCoordinate = 1e7
 )
 
 // AppendJSON appends the record as one line of JSON, without allocating.
@@ -59,6 +67,55 @@ func (r *Record) write(l *line) {
 	l.number(`,"rival_elevation_deg":`, rivalled, r.Rival.ElevationDeg, perDegree)
 	l.azimuth(`,"rival_bearing_deg":`, rivalled, r.Mount.BearingDeg(r.Rival.AzimuthDeg))
 	l.number(`,"power_dbfs":`, r.Status != doa.BadInput, r.PowerDBFS, perDecibel)
+	l.word(`,"reason":"`, string(r.Reason))
+	r.writePosition(l)
+	r.writeOthers(l)
+}
+
+func (r *Record) writePosition(l *line) {
+	at := &r.Position
+	l.name(`,"station":"`, at.Known, r.Station)
+	l.number(`,"latitude_deg":`, at.Known, at.LatitudeDeg, perCoordinate)
+	l.number(`,"longitude_deg":`, at.Known, at.LongitudeDeg, perCoordinate)
+	l.azimuth(`,"heading_deg":`, at.Known, array.WrapDeg(r.Mount.HeadingDeg))
+	doubtful := at.HeadingSigmaDeg > 0
+	l.number(`,"heading_sigma_deg":`, doubtful, at.HeadingSigmaDeg, perDegree)
+	l.number(`,"bearing_sigma_deg":`, doubtful && r.Status.HasDirection(), r.BearingSigmaDeg(), perDegree)
+	l.flag(`,"position_stale":`, at.Stale, true)
+	l.flag(`,"heading_unknown":`, at.HeadingUnknown, true)
+}
+
+// writeOthers gives a row of CSV only the strongest of them.
+func (r *Record) writeOthers(l *line) {
+	found := r.Status.HasDirection() && r.OtherCount > 0
+	if !l.json {
+		r.writeOther(l, &r.Others[0], found)
+		return
+	}
+	if !found {
+		return
+	}
+	l.text = append(l.text, `,"others":[`...)
+	for i := range r.OtherCount {
+		start := len(l.text)
+		r.writeOther(l, &r.Others[i], true)
+		l.text[start] = '{' // In place of the first field's comma.
+		l.text = append(l.text, "},"...)
+	}
+	l.text[len(l.text)-1] = ']'
+}
+
+func (r *Record) writeOther(l *line, other *doa.Source, present bool) {
+	l.azimuth(`,"azimuth_deg":`, present, other.AzimuthDeg)
+	l.number(`,"elevation_deg":`, present, other.ElevationDeg, perDegree)
+	if l.json {
+		l.number(`,"zenith_deg":`, present, 90-other.ElevationDeg, perDegree)
+	}
+	l.azimuth(`,"bearing_deg":`, present, r.Mount.BearingDeg(other.AzimuthDeg))
+	l.number(`,"azimuth_sigma_deg":`, present, other.AzimuthSigmaDeg, perDegree)
+	l.number(`,"elevation_sigma_deg":`, present, other.ElevationSigmaDeg, perDegree)
+	l.number(`,"snr_db":`, present, other.SNRDB, perDecibel)
+	l.flag(`,"echo":`, present, other.Echo)
 }
 
 // line writes the same fields as JSON or as CSV.
@@ -85,9 +142,42 @@ func (l *line) closeQuote() {
 
 // word is for our own constants, which need no escaping.
 func (l *line) word(jsonPrefix, value string) {
-	l.field(jsonPrefix, true)
-	l.text = append(l.text, value...)
-	l.closeQuote()
+	if l.field(jsonPrefix, value != "") {
+		l.text = append(l.text, value...)
+		l.closeQuote()
+	}
+}
+
+// name is for a user's text. Control characters become spaces.
+func (l *line) name(jsonPrefix string, present bool, value string) {
+	if !l.field(jsonPrefix, present && value != "") {
+		return
+	}
+	if !l.json {
+		l.text = append(l.text, '"')
+		if strings.IndexAny(value, "=+-@") == 0 {
+			// A spreadsheet would run it as a formula.
+			l.text = append(l.text, '\'')
+		}
+	}
+	for _, r := range value {
+		switch {
+		case unicode.IsControl(r):
+			r = ' '
+		case l.json && (r == '"' || r == '\\'):
+			l.text = append(l.text, '\\')
+		case r == '"':
+			l.text = append(l.text, '"')
+		}
+		l.text = utf8.AppendRune(l.text, r)
+	}
+	l.text = append(l.text, '"')
+}
+
+func (l *line) flag(jsonPrefix string, present, value bool) {
+	if l.field(jsonPrefix, present) {
+		l.text = strconv.AppendBool(l.text, value)
+	}
 }
 
 // azimuth never rounds up to 360.

@@ -3,10 +3,12 @@
 package report
 
 import (
+	"math"
 	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // Origin says how a record's channel was chosen.
@@ -33,6 +35,9 @@ type Record struct {
 	doa.Result
 	// Mount turns azimuths into compass bearings.
 	Mount array.Mount
+	// Station names the receiver, and Position is where it was at the window's first snapshot.
+	Station  string
+	Position iq.Position
 	// PowerDBFS is the mean power per element; finite, and 0 for bad input.
 	PowerDBFS float64
 	// Likelihood comes with a channel's bearings about ten times a second, and
@@ -43,6 +48,11 @@ type Record struct {
 
 // BearingDeg is the compass bearing of a record that has a direction.
 func (r *Record) BearingDeg() float64 { return r.Mount.BearingDeg(r.AzimuthDeg) }
+
+// BearingSigmaDeg is the error bar of the compass bearing: the azimuth's, widened by the heading's.
+func (r *Record) BearingSigmaDeg() float64 {
+	return math.Hypot(r.AzimuthSigmaDeg, r.Position.HeadingSigmaDeg)
+}
 
 // Likelihood is the fit of a plane wave from each whole degree of azimuth, at
 // the estimated elevation: a power between 0 and 1.

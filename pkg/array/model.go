@@ -1,0 +1,68 @@
+package array
+
+import (
+	"math"
+	"math/cmplx"
+)
+
+// Point is a place in wavelengths: x towards azimuth 0°, y towards azimuth 90°, z up.
+type Point struct{ X, Y, Z float64 }
+
+// Model is a real array's response by direction, at one frequency:
+//
+//	a = Gains ∘ (Coupling·a₀ + Table(azimuth))
+//
+// where a₀ is the response of ideal elements. A field left nil changes nothing.
+type Model struct {
+	// Positions has one entry for each element.
+	Positions []Point
+	// Gains are the complex responses of the receivers and their cables.
+	Gains []complex128
+	// Coupling is N×N, by rows.
+	Coupling []complex128
+	// Table is a Fourier series in azimuth of what the rest leaves out. Each
+	// element has 2H+1 coefficients, for the harmonics −H to H.
+	Table [][]complex128
+	// Residual is the fraction of a wave's power that the model missed on
+	// directions left out of its fit, and ResidualDeg the RMS error of azimuth there.
+	Residual, ResidualDeg float64
+}
+
+// Model is the ideal circle as a Model.
+func (c Circle) Model() *Model {
+	m := &Model{Positions: make([]Point, c.Elements)}
+	for n := range m.Positions {
+		x, y := c.Position(n)
+		m.Positions[n] = Point{X: x / (2 * math.Pi), Y: y / (2 * math.Pi)}
+	}
+	return m
+}
+
+// Steering fills dst with each element's response to a plane wave. It panics
+// if dst is shorter than Positions.
+func (m *Model) Steering(dst []complex128, from Direction) {
+	u, v := from.Cosines()
+	w := math.Sin(from.ElevationDeg * radiansPerDegree)
+	elements := len(m.Positions)
+	dst = dst[:elements]
+	clear(dst)
+	for k, at := range m.Positions {
+		ideal := cmplx.Rect(1, 2*math.Pi*(at.X*u+at.Y*v+at.Z*w))
+		if m.Coupling == nil {
+			dst[k] = ideal
+			continue
+		}
+		for n := range dst {
+			dst[n] += m.Coupling[n*elements+k] * ideal
+		}
+	}
+	for n, series := range m.Table {
+		for i, coefficient := range series {
+			harmonic := float64(i - len(series)/2)
+			dst[n] += coefficient * cmplx.Rect(1, harmonic*from.AzimuthDeg*radiansPerDegree)
+		}
+	}
+	for n, gain := range m.Gains {
+		dst[n] *= gain
+	}
+}
