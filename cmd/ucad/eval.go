@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/command/eval"
+	"github.com/ucad-dsp/ucad/internal/format/units"
 )
 
 type evalOptions struct {
@@ -152,8 +153,8 @@ func parseRange(flag, text string, into *eval.Range) error {
 	if !isRange {
 		highText = lowText
 	}
-	low, lowErr := parseNumber(lowText)
-	high, highErr := parseNumber(highText)
+	low, lowErr := units.Number(lowText)
+	high, highErr := units.Number(highText)
 	if lowErr != nil || highErr != nil || !(-360 <= low && low <= high && high <= 720) {
 		return fmt.Errorf("%s is %q; give an angle, or a range such as 20:70", flag, text)
 	}

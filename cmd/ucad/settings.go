@@ -11,6 +11,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/format/units"
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/setup"
 )
@@ -37,12 +38,12 @@ func newSettings(command *cobra.Command) *settings {
 	command.Flags().SortFlags = false
 	command.Flags().StringVarP(&s.path, "config", "c", "", "TOML configuration `file`; flags win over it")
 	s.add("elements", "array.elements", numberValue, "number of elements")
-	s.add("radius-m", "array.radius_m", numberValue, "radius of the array in metres")
+	s.add("radius-m", "array.radius_m", numberValue, "radius of the array, such as 0.21 or 21cm")
 	s.add("radius-wavelengths", "array.radius_wavelengths", numberValue, "radius in wavelengths at the centre frequency")
 	s.add("order", "array.order", textValue, "ccw or cw: how the elements run, seen from above")
 	s.add("heading-deg", "array.heading_deg", numberValue, "compass bearing of element 0")
 	s.add("format", "source.format", textValue, "SigMF datatype of the samples, such as ci16_le")
-	s.add("center-hz", "source.center_hz", numberValue, "centre frequency, such as 433.92e6 or 433.92M")
+	s.add("center-hz", "source.center_hz", numberValue, "centre frequency, such as 433.92e6 or 433.92MHz")
 	s.add("sample-rate-hz", "source.sample_rate_hz", numberValue, "sample rate")
 	s.add("conjugate", "source.conjugate", switchValue, "the samples have I and Q swapped")
 	s.addFunc("set", "key=value", "any configuration key, such as source.sim.snr_db=0; repeatable", s.setAnyKey)
@@ -70,10 +71,12 @@ func (s *settings) withDriver() *settings {
 // add defines a flag that sets a dotted key.
 func (s *settings) add(name, key string, kind valueKind, usage string) {
 	s.addFunc(name, string(kind), usage, func(text string) (err error) {
-		switch kind {
-		case numberValue:
-			s.values[key], err = parseNumber(text)
-		case switchValue:
+		switch withUnit := units.ForKey(key); {
+		case kind == numberValue && withUnit != nil:
+			s.values[key], err = withUnit(text)
+		case kind == numberValue:
+			s.values[key], err = units.Number(text)
+		case kind == switchValue:
 			s.values[key], err = strconv.ParseBool(text)
 		default:
 			s.values[key] = text
@@ -114,23 +117,14 @@ func (s *settings) setAnyKey(assignment string) error {
 
 func (s *settings) addChannel(text string) error {
 	frequency, bandwidth, _ := strings.Cut(text, ":")
-	frequencyHz, frequencyErr := parseNumber(frequency)
-	bandwidthHz, bandwidthErr := parseNumber(bandwidth)
+	frequencyHz, frequencyErr := units.Hertz(frequency)
+	bandwidthHz, bandwidthErr := units.Hertz(bandwidth)
 	if frequencyErr != nil || bandwidthErr != nil {
 		return fmt.Errorf("%q is not a frequency and a bandwidth, as in 433.92M:12.5k", text)
 	}
 	channels, _ := s.values["channel"].([]any)
 	s.values["channel"] = append(channels, tomlkeys.Tree{"frequency_hz": frequencyHz, "bandwidth_hz": bandwidthHz})
 	return nil
-}
-
-// parseNumber allows the suffixes k, M and G.
-func parseNumber(text string) (float64, error) {
-	number, err := strconv.ParseFloat(strings.NewReplacer("k", "e3", "K", "e3", "M", "e6", "G", "e9").Replace(strings.TrimSpace(text)), 64)
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a number such as 200, 2.4e9 or 433.92M", text)
-	}
-	return number, nil
 }
 
 // load reads the configuration anew. Recordings replace its source.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/format/units"
 	"github.com/ucad-dsp/ucad/internal/output/recorder"
 )
 
@@ -51,7 +52,7 @@ func countFlag(typeName string, count *int64) funcFlag {
 				text, unit = digits, math.Pow(1024, float64(power+1))
 			}
 		}
-		number, err := parseNumber(strings.Replace(text, "T", "e12", 1))
+		number, err := units.Number(strings.Replace(text, "T", "e12", 1))
 		if number *= unit; err != nil || !(number >= 1 && number < 1<<62) {
 			return errors.New("give a number from 1, such as 20000, 500M or 2Gi")
 		}

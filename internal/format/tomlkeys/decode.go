@@ -7,11 +7,14 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/ucad-dsp/ucad/internal/format/units"
 )
 
 // Decode fills the struct that target points to, by its `toml:"name"` tags, and
 // leaves alone what the tree does not mention. The option "lower" folds a
-// string's letter case. Whole numbers and floats serve for each other.
+// string's letter case. Whole numbers and floats serve for each other. A key
+// that ends in _hz or _m also takes text with a unit, such as "433.92 MHz".
 func Decode(tree Tree, target any) error {
 	root := reflect.ValueOf(target).Elem()
 	return decoder{root.Type()}.assign(root, tree, "", false)
@@ -50,9 +53,11 @@ func (d decoder) assign(target reflect.Value, value any, key string, lower bool)
 		if source.Kind() != reflect.String {
 			return wrong("text in quotes")
 		}
-		if target.SetString(source.String()); lower {
-			target.SetString(strings.ToLower(strings.TrimSpace(source.String())))
+		text := source.String()
+		if lower {
+			text = strings.ToLower(strings.TrimSpace(text))
 		}
+		target.SetString(text)
 	case reflect.Bool:
 		if source.Kind() != reflect.Bool {
 			return wrong("true or false, without quotes")
@@ -64,6 +69,10 @@ func (d decoder) assign(target reflect.Value, value any, key string, lower bool)
 		}
 		target.Set(source)
 	default:
+		var err error
+		if value, err = withoutUnit(key, value); err != nil {
+			return err
+		}
 		if want := assignNumber(target, value); want != "" {
 			return wrong(want)
 		}
@@ -83,6 +92,20 @@ func (d decoder) assignTable(target reflect.Value, table Tree, prefix string) er
 		}
 	}
 	return nil
+}
+
+// withoutUnit turns text with a unit into hertz or metres, where the key has one of those.
+func withoutUnit(key string, value any) (any, error) {
+	text, isText := value.(string)
+	parse := units.ForKey(strings.TrimRight(key, "[0123456789]"))
+	if !isText || parse == nil {
+		return value, nil
+	}
+	number, err := parse(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", key, err)
+	}
+	return number, nil
 }
 
 // assignNumber returns what the value should have been, or "" once it is assigned.

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/BurntSushi/toml"
 
 	"github.com/ucad-dsp/ucad/internal/format/textfile"
+	"github.com/ucad-dsp/ucad/internal/format/units"
 )
 
 const (
@@ -48,9 +50,22 @@ func Parse(text string) (Tree, error) {
 	_, err := toml.Decode(text, &tree)
 	if syntax, is := errors.AsType[toml.ParseError](err); is {
 		line := strings.TrimSpace(lines[min(max(syntax.Position.Line, 1), len(lines))-1])
-		return nil, fmt.Errorf("line %d (%.60s) is not TOML: %s; write key = value, with text in straight quotes and numbers like 2.4e9", syntax.Position.Line, line, syntax.Message)
+		return nil, fmt.Errorf("line %d (%.60s) is not TOML: %s; %s", syntax.Position.Line, line, syntax.Message, syntaxRemedy(line))
 	}
 	return tree, err
+}
+
+// syntaxRemedy spells the line out where all that it lacks is the quotes round a unit.
+func syntaxRemedy(line string) string {
+	line, _, _ = strings.Cut(line, "#")
+	key, value, _ := strings.Cut(line, "=")
+	key, value = strings.TrimSpace(key), strings.TrimSpace(value)
+	if parse := units.ForKey(key); parse != nil {
+		if _, err := parse(value); err == nil && strings.TrimRightFunc(value, unicode.IsLetter) != value {
+			return fmt.Sprintf("a unit needs quotes: write %s = %q", key, value)
+		}
+	}
+	return `write key = value, with text in straight quotes and numbers like 2.4e9 or "433.92 MHz"`
 }
 
 // Has reports whether the tree holds a dotted key.
