@@ -31,9 +31,28 @@ const (
 	maxRadiusWavelengths = 200
 )
 
-// Config describes an Estimator. All but Circle may be left zero.
+// AutoSources as Config.MaxSources is 2 for 5 to 12 elements, and otherwise 1.
+const AutoSources = -1
+
+// Sector is the azimuths from FromDeg upwards to ToDeg, through 360° if need
+// be. The zero value is the whole circle.
+type Sector struct{ FromDeg, ToDeg float64 }
+
+// Config describes an Estimator. All but one of Circle and Model may be left zero.
 type Config struct {
+	// Circle is the array's shape. Its radius is 0 where Model has another shape.
 	array.Circle
+	// Model, if set, is the array's response as seen after Conjugate. One whose
+	// Residual is above 0 counts as calibrated, so that echoes are resolved.
+	// Any shape but a Circle has at most 64 elements. New copies what it needs.
+	Model *array.Model
+	// MaxSources is the most directions to report in a window: 1 to MaxSources,
+	// or AutoSources. Zero means 1.
+	MaxSources int
+	// Sector limits the azimuths that are reported.
+	Sector Sector
+	// MaxElevationDeg, if set, limits the search to lower elevations; 0 is the horizon alone.
+	MaxElevationDeg *float64
 	// Refine is RefinePairs by default.
 	Refine Refine
 	// Subset lists the elements for RefineSubset; by default six, evenly spread.
@@ -48,6 +67,20 @@ type Config struct {
 	Calibration []complex128
 	// Kernel is as in covariance.Config.
 	Kernel string
+}
+
+// Scaled returns the same array at factor times the frequency. Gains, coupling and table stay as they are.
+func (c Config) Scaled(factor float64) Config {
+	c.RadiusWavelengths *= factor
+	if c.Model != nil {
+		model := *c.Model
+		model.Positions = nil
+		for _, at := range c.Model.Positions {
+			model.Positions = append(model.Positions, array.Point{X: at.X * factor, Y: at.Y * factor, Z: at.Z * factor})
+		}
+		c.Model = &model
+	}
+	return c
 }
 
 func (c Config) withDefaults() Config {
