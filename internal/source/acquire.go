@@ -36,6 +36,15 @@ type Acquirer struct {
 	log              *zap.Logger
 	feed             feed
 
+	tunable      bool
+	tuneRequests chan tuneRequest
+	// ended is closed once no more requests are taken.
+	ended chan struct{}
+	// tuning belongs to the goroutine that reads the source.
+	tuning frontend.Tuning
+	// settling lasts from a retune to its first block.
+	settling atomic.Bool
+
 	// streaming mirrors the state, so that a block costs no lock.
 	streaming atomic.Bool
 	mutex     sync.Mutex
@@ -50,9 +59,16 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 	a.status = report.SourceStatus{State: report.Connecting, Since: time.Now()}
 	a.feed = feed{settings: &cfg.Source, elements: cfg.Array.Elements, log: log}
 	d, _ := findDriver(cfg.Source.Driver) // Validate has accepted it.
-	a.open = d.opener(cfg, hooks{log: log, onAlignment: a.setAlignment})
+	a.tunable, a.tuning = d.tuning != nil, Tuning(cfg)
+	a.tuneRequests, a.ended = make(chan tuneRequest), make(chan struct{})
+	a.open = d.opener(cfg, hooks{log: log, onAlignment: a.setAlignment, tuning: func() frontend.Tuning { return a.tuning }})
 	return a
 }
+
+// OnBlock has annotate complete each block, such as with the station's position,
+// once it has its time and before it is queued. Call it before Run. Annotate
+// runs on the goroutine that reads the source, and must not wait.
+func (a *Acquirer) OnBlock(annotate func(*iq.Block)) { a.feed.annotate = annotate }
 
 func (a *Acquirer) setAlignment(alignment []frontend.Alignment) {
 	a.mutex.Lock()
@@ -70,6 +86,7 @@ func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error
 	produced := make(chan error, 1)
 	go func() {
 		defer a.ring.Close()
+		defer close(a.ended)
 		produced <- a.supervise(ctx)
 	}()
 	var overdue atomic.Bool
@@ -136,6 +153,8 @@ func (a *Acquirer) setState(state report.SourceState, reason, remedy string) {
 		level = zap.DebugLevel
 	case state == report.Down || state == report.Stalled:
 		level = zap.WarnLevel
+	case remedy == "" && before.Remedy == "" && a.settling.Load():
+		level = zap.DebugLevel // A sweep would fill the log.
 	}
 	if reason != "" {
 		fields = append(fields, zap.String("reason", reason))

@@ -62,8 +62,7 @@ func (s *script) Close() error {
 	return nil
 }
 
-// scripted returns an acquirer for a receiver that is never contacted.
-func scripted(t *testing.T, flags map[string]any, steps ...step) (*Acquirer, *script, *observer.ObservedLogs) {
+func configured(t *testing.T, flags map[string]any) *config.Config {
 	t.Helper()
 	all := map[string]any{"array.elements": 3, "array.radius_wavelengths": 0.2, "source.driver": "stream", "source.uri": "tcp://127.0.0.1:1", "source.format": "cu8", "source.buffer_mib": 1}
 	maps.Copy(all, flags)
@@ -78,6 +77,13 @@ func scripted(t *testing.T, flags map[string]any, steps ...step) (*Acquirer, *sc
 	if err := errors.Join(Prepare(cfg), Validate(cfg)); err != nil {
 		t.Fatal(err)
 	}
+	return cfg
+}
+
+// scripted returns an acquirer for a receiver that is never contacted.
+func scripted(t *testing.T, flags map[string]any, steps ...step) (*Acquirer, *script, *observer.ObservedLogs) {
+	t.Helper()
+	cfg := configured(t, flags)
 	core, logs := observer.New(zap.InfoLevel)
 	a, s := New(cfg, zap.New(core)), &script{steps: steps}
 	a.open = func(ctx context.Context) (frontend.Source, error) {

@@ -18,6 +18,9 @@ type driver struct {
 	// validate runs once [array] and [source] are known to be sound.
 	validate func(*config.Config) error
 	opener   func(*config.Config, hooks) frontend.Opener
+	// tuning is nil for a source that cannot be tuned, and gainKey empty for one without a gain.
+	tuning  func(*config.Config) frontend.Tuning
+	gainKey string
 }
 
 // hooks are what a running driver reports to.
@@ -25,18 +28,31 @@ type hooks struct {
 	log *zap.Logger
 	// onAlignment keeps the slice that it is given.
 	onAlignment func([]frontend.Alignment)
+	// tuning is what a new connection is to be tuned to.
+	tuning func() frontend.Tuning
 }
 
 func (h hooks) warn(message string) { h.log.Warn(message) }
 
 func drivers() []driver {
 	return []driver{
-		{"sim", prepareSim, validateSim, simOpener},
-		{"file", prepareFile, validateFile, fileOpener},
-		{"stream", prepareStream, validateStream, streamOpener},
-		{"iio", prepareIIO, validateIIO, iioOpener},
-		{"heimdall", prepareHeimdall, validateHeimdall, heimdallOpener},
-		{"rtlsdr", prepareRTLSDR, validateRTLSDR, rtlsdrOpener},
+		{"sim", prepareSim, validateSim, simOpener, centerOnly, ""},
+		{"file", prepareFile, validateFile, fileOpener, nil, ""},
+		{"stream", prepareStream, validateStream, streamOpener, nil, ""},
+		{"iio", prepareIIO, validateIIO, iioOpener, iioTuning, "source.iio.gain_db"},
+		{"heimdall", prepareHeimdall, validateHeimdall, heimdallOpener, heimdallTuning, "source.heimdall.gain_db"},
+		{"rtlsdr", prepareRTLSDR, validateRTLSDR, rtlsdrOpener, rtlsdrTuning, "source.rtlsdr.gain_db"},
+	}
+}
+
+func centerOnly(c *config.Config) frontend.Tuning {
+	return frontend.Tuning{CenterHz: c.Source.CenterHz}
+}
+
+// removeDCByDefault serves a radio, whose own offset would pass for a transmitter.
+func removeDCByDefault(c *config.Config) {
+	if !c.Given("source.remove_dc") {
+		c.Source.RemoveDC = c.Estimator.Snapshots > 1
 	}
 }
 

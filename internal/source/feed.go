@@ -27,6 +27,8 @@ type feed struct {
 	elements int
 	ring     *ring.Ring
 	log      *zap.Logger
+	// annotate may be nil.
+	annotate func(*iq.Block)
 
 	received, lost, gaps atomic.Uint64
 
@@ -56,6 +58,9 @@ func (f *feed) admit(block *iq.Block) error {
 	f.next = block.First + frames
 	if block.Time.IsZero() && f.settings.Receiver {
 		f.stamp(block, frames)
+	}
+	if f.annotate != nil {
+		f.annotate(block)
 	}
 	f.received.Add(uint64(frames))
 	if lost > 0 {

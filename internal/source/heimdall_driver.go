@@ -2,6 +2,7 @@ package source
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/ucad-dsp/ucad/internal/config"
@@ -20,6 +21,7 @@ func heimdallConfig(c *config.Config) heimdall.Config {
 
 func prepareHeimdall(c *config.Config) error {
 	c.Source.Traits = config.Traits{Receiver: true, TellsTuning: true, Bursty: true}
+	removeDCByDefault(c)
 	s := &c.Source
 	s.URI = cmp.Or(s.URI, "127.0.0.1")
 	format := iq.CF32LE
@@ -43,9 +45,20 @@ func validateHeimdall(c *config.Config) error {
 	return nil
 }
 
+func heimdallTuning(c *config.Config) frontend.Tuning {
+	return frontend.Tuning{CenterHz: c.Source.CenterHz, GainDB: c.Source.Heimdall.GainDB}
+}
+
 func heimdallOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := heimdallConfig(c)
 	settings.Warn = to.warn
-	open, _ := heimdall.NewOpener(settings) // Load has validated it.
-	return open
+	return func(ctx context.Context) (frontend.Source, error) {
+		tuning := to.tuning()
+		settings.CenterHz, settings.GainDB = tuning.CenterHz, tuning.GainDB
+		open, err := heimdall.NewOpener(settings)
+		if err != nil {
+			return nil, err
+		}
+		return open(ctx)
+	}
 }

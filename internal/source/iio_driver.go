@@ -12,6 +12,7 @@ import (
 
 func prepareIIO(c *config.Config) error {
 	c.Source.Traits = config.Traits{Receiver: true, TellsTuning: true}
+	removeDCByDefault(c)
 	if c.Source.Channels == 0 {
 		c.Source.Channels = len(c.Source.IIO.ScanElements) / 2
 	}
@@ -62,8 +63,16 @@ func scalarText(value any) string {
 	return ""
 }
 
+func iioTuning(c *config.Config) frontend.Tuning {
+	return frontend.Tuning{CenterHz: c.Source.CenterHz, GainDB: c.Source.IIO.GainDB}
+}
+
 func iioOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := iioConfig(c)
 	settings.Warn = to.warn
-	return func(ctx context.Context) (frontend.Source, error) { return iio.Open(ctx, settings) }
+	return func(ctx context.Context) (frontend.Source, error) {
+		tuning := to.tuning()
+		settings.CenterHz, settings.GainDB = tuning.CenterHz, tuning.GainDB
+		return iio.Open(ctx, settings)
+	}
 }

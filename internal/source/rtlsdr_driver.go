@@ -30,6 +30,7 @@ const (
 
 func prepareRTLSDR(c *config.Config) error {
 	c.Source.Traits = config.Traits{Receiver: true}
+	removeDCByDefault(c)
 	s := &c.Source
 	s.SampleRateHz = cmp.Or(s.SampleRateHz, 2.4e6)
 	s.Channels = cmp.Or(s.Channels, len(s.RTLSDR.Serials))
@@ -99,6 +100,10 @@ func rtlsdrConfig(c *config.Config) rtlsdr.Config {
 	return settings
 }
 
+func rtlsdrTuning(c *config.Config) frontend.Tuning {
+	return frontend.Tuning{CenterHz: c.Source.CenterHz, GainDB: new(c.Source.RTLSDR.GainDB)}
+}
+
 func rtlsdrOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := rtlsdrConfig(c)
 	settings.Report, settings.Warn = to.onAlignment, to.warn
@@ -107,5 +112,10 @@ func rtlsdrOpener(c *config.Config, to hooks) frontend.Opener {
 		signal.Notify(confirm, syscall.SIGUSR1)
 		settings.Confirm, settings.ConfirmHint = confirm, fmt.Sprintf("confirm with: kill -USR1 %d", os.Getpid())
 	}
-	return func(ctx context.Context) (frontend.Source, error) { return rtlsdr.Open(ctx, settings) }
+	return func(ctx context.Context) (frontend.Source, error) {
+		tuning := to.tuning()
+		settings.CenterHz, settings.GainDB = tuning.CenterHz, *tuning.GainDB
+		settings.RadiusWavelengths = c.Antennas().Circle(tuning.CenterHz).RadiusWavelengths
+		return rtlsdr.Open(ctx, settings)
+	}
 }

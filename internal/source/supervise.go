@@ -54,6 +54,10 @@ func (a *Acquirer) supervise(ctx context.Context) error {
 		case <-ctx.Done():
 			return nil
 		case <-time.After(backoff):
+		case request := <-a.tuneRequests:
+			// The old tuning may be why the source is down.
+			a.keepTuning(request.to)
+			request.result <- nil
 		}
 		a.mutex.Lock()
 		a.status.Reconnects++
@@ -65,7 +69,7 @@ func (a *Acquirer) supervise(ctx context.Context) error {
 func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 	ctx, cancel := context.WithCancel(parent)
 	defer cancel()
-	// progress counts the source's signs of life; 0 while it opens.
+	// progress counts the source's signs of life; 0 while it opens or is tuned.
 	var progress atomic.Uint64
 	if a.settings.Receiver {
 		go a.watch(ctx, cancel, &progress)
@@ -76,8 +80,15 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 	}
 	defer a.close(source)
 	a.feed.restart()
-	for ctx.Err() == nil {
-		progress.Add(1)
+	a.settling.Store(false)
+	for reads := uint64(1); ctx.Err() == nil; reads++ {
+		select {
+		case request := <-a.tuneRequests:
+			progress.Store(0)
+			request.result <- a.retune(source, request.to)
+		default:
+		}
+		progress.Store(reads)
 		block := a.ring.Slot()
 		err := source.Read(block)
 		if errors.Is(err, frontend.ErrCalibrating) {
@@ -93,6 +104,7 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 		if !a.streaming.Load() {
 			a.setState(report.Streaming, "", "")
 		}
+		a.settling.Store(false)
 	}
 	return true, ctx.Err()
 }
@@ -124,7 +136,8 @@ func (a *Acquirer) watch(ctx context.Context, cancel func(), progress *atomic.Ui
 			return
 		case <-ticker.C:
 		}
-		if silence += timeout / 4; progress.Load() != seen {
+		silence += timeout / 4
+		if progress.Load() != seen {
 			seen, silence = progress.Load(), 0
 		}
 		if silence < timeout/4*4 || (seen == 0 && silence < timeout+openingTime) {
