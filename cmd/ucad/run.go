@@ -10,6 +10,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/daemon"
+	"github.com/ucad-dsp/ucad/internal/web"
 )
 
 // exitDeadline after a signal is the last resort, for a daemon that is stuck before it runs, such as on opening a file.
@@ -32,7 +33,7 @@ func newRunCommand() *cobra.Command {
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		context.AfterFunc(command.Context(), func() { time.AfterFunc(exitDeadline, func() { os.Exit(0) }) })
 		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
-		if errors.Is(err, daemon.ErrListen) {
+		if errors.Is(err, web.ErrListen) {
 			return failed(err)
 		} else if err != nil {
 			return err

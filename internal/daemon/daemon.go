@@ -5,10 +5,7 @@ package daemon
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"net"
-	"net/http"
 	"os"
 	"os/signal"
 	"runtime/debug"
@@ -43,9 +40,6 @@ const (
 	garbageMiB = 8
 )
 
-// ErrListen is a failure to open the port.
-var ErrListen = errors.New("cannot serve HTTP")
-
 // Daemon runs once.
 type Daemon struct {
 	load    func() (*config.Config, error)
@@ -58,7 +52,7 @@ type Daemon struct {
 	level    zap.AtomicLevel
 	logQueue *logging.Queue
 
-	listener  net.Listener
+	server    *web.Server
 	metrics   *metrics.Metrics
 	publisher *output.Publisher
 	source    *source.Acquirer
@@ -66,7 +60,7 @@ type Daemon struct {
 }
 
 // New loads the settings, and claims the port and the output. Its errors are the user's
-// to correct, but for ErrListen: a port may come free, and an address may come up.
+// to correct, but for web.ErrListen: a port may come free, and an address may come up.
 func New(load func() (*config.Config, error)) (*Daemon, error) {
 	d := &Daemon{load: load, started: time.Now(), hangups: make(chan os.Signal, 1)}
 	signal.Notify(d.hangups, syscall.SIGHUP)
@@ -77,8 +71,8 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 		return nil, err
 	}
 	if cfg.HTTP.Listen != "" {
-		if d.listener, err = web.Listen(cfg.HTTP.Listen); err != nil {
-			return nil, fmt.Errorf("%w: %w", ErrListen, err)
+		if d.server, err = web.Open(cfg.HTTP); err != nil {
+			return nil, err
 		}
 	}
 	destination, err := openOutput(cfg)
@@ -119,7 +113,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	cfg := d.config.Load()
 	d.log.Info("ucad started", zap.String("version", version.String()), zap.String("driver", cfg.Source.Driver))
 	d.logWarnings(cfg)
-	if d.listener != nil {
+	if d.server != nil {
 		defer d.serve()()
 	}
 	pipelineOver, outputOver := after(ctx, pipelineTime), after(ctx, outputTime)
@@ -172,17 +166,10 @@ func after(parent context.Context, delay time.Duration) context.Context {
 }
 
 func (d *Daemon) serve() (stop func()) {
-	server := web.NewServer(web.Station{
+	return d.server.Serve(web.Station{
 		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: d.metrics,
 		History: func() *track.History { return d.publisher.Tracker().History },
-	}, d.log)
-	d.log.Info("listening", zap.String("url", web.URL(d.listener)))
-	go func() {
-		if err := server.Serve(d.listener); !errors.Is(err, http.ErrServerClosed) {
-			d.log.Error("the web server stopped", zap.Error(err), zap.String("remedy", "restart ucad"))
-		}
-	}()
-	return func() { _ = server.Close() }
+	}.Routes(), d.log)
 }
 
 func (d *Daemon) logWarnings(cfg *config.Config) {

@@ -1,22 +1,20 @@
-// Package web serves the page, the API, the map exports, the metrics and the probes. All are read-only.
+// Package web serves the page, the API, the map exports, the metrics and the probes.
 package web
 
 import (
-	"embed"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
-	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"go.uber.org/zap"
 	"golang.org/x/net/netutil"
 
-	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/pkg/metrics"
-	"github.com/ucad-dsp/ucad/pkg/track"
+	"github.com/ucad-dsp/ucad/internal/config"
 )
 
 const (
@@ -27,20 +25,34 @@ const (
 	idleTimeout    = 30 * time.Second
 )
 
-//go:embed page
-var page embed.FS
+// ErrListen is a failure to open the port.
+var ErrListen = errors.New("cannot serve HTTP")
 
-// Station is what the server shows.
-type Station struct {
-	Snapshot func() *station.Snapshot
-	History  func() *track.History
-	// Healthy is false while the pipeline is stuck.
-	Healthy func() bool
-	Metrics *metrics.Metrics
+// Server holds a port, and bounds what its clients can take and do.
+type Server struct {
+	settings    config.HTTP
+	listener    net.Listener
+	credentials atomic.Pointer[Credentials]
 }
 
-// Listen opens the port, or says what to do about it.
-func Listen(address string) (net.Listener, error) {
+// Open reads the token and the certificate, and claims the port.
+func Open(settings config.HTTP) (*Server, error) {
+	credentials, err := ReadCredentials(settings)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{settings: settings}
+	s.Use(credentials)
+	if s.listener, err = listen(settings.Listen); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrListen, err)
+	}
+	if settings.TLSCertFile != "" {
+		s.listener = tls.NewListener(s.listener, &tls.Config{GetCertificate: s.certificate})
+	}
+	return s, nil
+}
+
+func listen(address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
 	if err == nil {
 		return netutil.LimitListener(listener, maxConnections), nil
@@ -55,57 +67,40 @@ func Listen(address string) (net.Listener, error) {
 	return nil, fmt.Errorf("%w; %s with --listen or http.listen", err, remedy)
 }
 
-// URL is where a browser on this machine finds the listener.
-func URL(listener net.Listener) string {
-	address := *listener.Addr().(*net.TCPAddr)
+// Use replaces the token and the certificate, as after their renewal.
+func (s *Server) Use(credentials *Credentials) { s.credentials.Store(credentials) }
+
+func (s *Server) certificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+	return &s.credentials.Load().certificate, nil
+}
+
+// URL is where a browser on this machine finds the server.
+func (s *Server) URL() string {
+	address := *s.listener.Addr().(*net.TCPAddr)
 	if address.IP.IsUnspecified() {
 		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	if s.settings.TLSCertFile != "" {
+		return "https://" + address.String()
 	}
 	return "http://" + address.String()
 }
 
-// NewServer bounds what a client can take.
-func NewServer(s Station, log *zap.Logger) *http.Server {
+// Serve answers with the routes until stop is called, which also frees the port.
+func (s *Server) Serve(routes http.Handler, log *zap.Logger) (stop func()) {
 	errorLog, _ := zap.NewStdLogAt(log, zap.WarnLevel) // It fails only for an unknown level.
-	return &http.Server{
-		Handler: s.routes(), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
+	server := &http.Server{
+		Handler: s.guardAll(routes), ErrorLog: errorLog, MaxHeaderBytes: maxHeaderBytes,
 		ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 	}
-}
-
-func (s Station) routes() http.Handler {
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", s.Metrics.Handler())
-	mux.HandleFunc("GET /healthz", s.health)
-	mux.HandleFunc("GET /readyz", s.readiness)
-	mux.HandleFunc("GET /api/v1/status", s.status)
-	mux.HandleFunc("GET /api/v1/records", s.records)
-	mux.Handle("GET /api/v1/events", &events{Station: s, seats: make(chan struct{}, maxEventClients)})
-	mux.HandleFunc("GET /doa.xml", s.krakenXML)
-	mux.HandleFunc("GET /DOA_value.html", s.krakenCSV)
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "page/index.html") })
-	mux.Handle("GET /page/", http.FileServerFS(page))
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'")
-		mux.ServeHTTP(w, r)
-	})
-}
-
-func (s Station) health(w http.ResponseWriter, _ *http.Request) {
-	if !s.Healthy() {
-		http.Error(w, "the pipeline is stuck", http.StatusServiceUnavailable)
-		return
+	log.Info("listening", zap.String("url", s.URL()))
+	if s.settings.Control && !s.settings.Loopback() && s.settings.TLSCertFile == "" {
+		log.Warn("the token crosses the network unencrypted", zap.String("remedy", "set http.tls_cert_file and http.tls_key_file"))
 	}
-	fmt.Fprintln(w, "ok")
-}
-
-func (s Station) readiness(w http.ResponseWriter, _ *http.Request) {
-	now := s.Snapshot()
-	if now.Up() {
-		fmt.Fprintln(w, now.Source.State)
-		return
-	}
-	http.Error(w, strings.ReplaceAll(now.SourceText(), "\n", " "), http.StatusServiceUnavailable)
+	go func() {
+		if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+			log.Error("the web server stopped", zap.Error(err), zap.String("remedy", "restart ucad"))
+		}
+	}()
+	return func() { _ = server.Close() }
 }
