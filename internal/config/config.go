@@ -20,11 +20,18 @@ type Config struct {
 	HTTP      HTTP      `toml:"http"`
 	Log       Log       `toml:"log"`
 	Station   Station   `toml:"station"`
+	Sweep     *Sweep    `toml:"sweep"`
+	Recording Recording `toml:"recording"`
 
 	// Calibration is nil when there is none.
 	Calibration *calibration.Set
 	// Warnings are for the caller to log.
 	Warnings []string
+	// ReadFiles are all the files that the command reads. It must write to none of them.
+	ReadFiles []string
+	// ReferenceHz is the centre at which a radius in wavelengths and the simulator's offsets
+	// hold, once the receiver has been tuned away from it. 0 stands for Source.CenterHz.
+	ReferenceHz float64
 
 	// given is what the user wrote, in the file and in flags.
 	given tomlkeys.Tree
@@ -37,6 +44,7 @@ func defaults() *Config {
 		Estimator: defaultEstimator(),
 		HTTP:      defaultHTTP(),
 		Log:       defaultLog(),
+		Recording: DefaultRecording(),
 	}
 }
 
@@ -74,6 +82,7 @@ func (c *Config) Validate(checkDriver func() error) error {
 		c.Log.validate,
 		c.HTTP.validate,
 		c.Station.validate,
+		c.Recording.Validate,
 	} {
 		if err := check(); err != nil {
 			return err

@@ -51,6 +51,8 @@ type Block struct {
 	// Uncalibrated says that the channels' phases are not known. Such samples
 	// can be recorded and calibrated on, but give no bearing.
 	Uncalibrated bool
+	// Response, if not nil, is what each channel has yet to be corrected for. It changes only at a gap.
+	Response *Response
 }
 
 // Position is where a station is, and how far its heading can be trusted.
