@@ -22,6 +22,9 @@ type Config struct {
 	Station   Station   `toml:"station"`
 	Sweep     *Sweep    `toml:"sweep"`
 	Recording Recording `toml:"recording"`
+	MQTT      MQTT      `toml:"mqtt"`
+	Locate    Locate    `toml:"locate"`
+	Map       Map       `toml:"map"`
 
 	// Calibration is nil when there is none.
 	Calibration *calibration.Set
@@ -45,6 +48,8 @@ func defaults() *Config {
 		HTTP:      defaultHTTP(),
 		Log:       defaultLog(),
 		Recording: DefaultRecording(),
+		MQTT:      defaultMQTT(),
+		Locate:    defaultLocate(),
 	}
 }
 
@@ -83,6 +88,9 @@ func (c *Config) Validate(checkDriver func() error) error {
 		c.HTTP.validate,
 		c.Station.validate,
 		c.Recording.Validate,
+		c.MQTT.validate,
+		c.Locate.validate,
+		c.Map.validate,
 	} {
 		if err := check(); err != nil {
 			return err
