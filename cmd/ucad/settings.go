@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/internal/format/units"
 	"github.com/ucad-dsp/ucad/internal/logging"
@@ -129,7 +130,11 @@ func (s *settings) addChannel(text string) error {
 
 // load reads the configuration anew. Recordings replace its source.
 func (s *settings) load(recordings ...string) (*config.Config, error) {
-	return setup.Load(setup.Inputs{Path: s.path, Flags: s.values, Recordings: recordings, Stdin: os.Stdin})
+	cfg, err := setup.Load(setup.Inputs{Path: s.path, Flags: s.values, Recordings: recordings, Stdin: os.Stdin})
+	if err != nil {
+		return nil, err
+	}
+	return cfg, overwrite.CheckOpen("standard output", os.Stdout, cfg.ReadFiles)
 }
 
 // startLog returns the configured log, which has been told the configuration's warnings.

@@ -7,4 +7,6 @@ type File struct {
 
 	// Held is the receiver channel in each channel of a recording that was made through a channel map.
 	Held []int
+	// Calibration is the one that the recording stores, as decoded JSON, or nil.
+	Calibration any
 }

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
 	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/pkg/calibration"
@@ -43,19 +44,43 @@ func Load(inputs Inputs) (*config.Config, error) {
 	if err := inputs.prepareSource(c); err != nil {
 		return nil, err
 	}
+	inputs.listReadFiles(c)
 	if path := c.Array.CalibrationPath; path != "" {
-		c.Calibration, err = calibration.ReadFile(inputs.resolve("array.calibration", path))
+		path = inputs.resolve("array.calibration", path)
+		c.ReadFiles = append(c.ReadFiles, path)
+		c.Calibration, err = calibration.ReadFile(path)
 		if err != nil {
 			return nil, fmt.Errorf("array.calibration: %w", withPathRemedy(err))
 		}
 	}
+	if err := inputs.PrepareControl(c); err != nil {
+		return nil, err
+	}
 	if err := c.Validate(func() error { return source.Validate(c) }); err != nil {
 		return nil, err
 	}
-	if err := checkPipeline(c); err != nil {
+	if err := CheckTunings(c); err != nil {
 		return nil, err
 	}
+	if path := c.Output.Path; path != "" && path != "-" {
+		if err := overwrite.Check(path, c.ReadFiles); err != nil {
+			return nil, fmt.Errorf("output.path: %w", err)
+		}
+	}
 	return c, nil
+}
+
+// listReadFiles adds the configuration, and standard input where that holds the samples.
+func (in Inputs) listReadFiles(c *config.Config) {
+	if in.Path != "" {
+		c.ReadFiles = append(c.ReadFiles, in.Path)
+	}
+	switch {
+	case slices.Contains(c.Source.Paths, "-"), c.Source.Pipe && (c.Source.URI == "-" || c.Source.URI == ""):
+		c.ReadFiles = append(c.ReadFiles, "/dev/stdin")
+	case c.Source.Pipe:
+		c.ReadFiles = append(c.ReadFiles, c.Source.URI)
+	}
 }
 
 func readGiven(inputs Inputs) (given tomlkeys.Tree, err error) {

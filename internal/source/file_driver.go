@@ -1,7 +1,9 @@
 package source
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -51,7 +53,8 @@ func describeRecording(c *config.Config) (map[string]any, error) {
 	case info.GeometryErr != nil:
 		c.Warnf("%v; the configured circle wins", info.GeometryErr)
 	}
-	c.Source.Frames = info.Frames
+	c.Source.Frames, c.Source.File.Calibration = info.Frames, info.Settings[config.CalibrationKey]
+	c.ReadFiles = append(c.ReadFiles, info.Files...)
 	return recordedKeys(info), nil
 }
 
@@ -123,8 +126,19 @@ func validateFile(c *config.Config) error {
 	return nil
 }
 
+// recalibrated reports whether the calibration is another than the one that was
+// in use while recording. That one was void wherever the samples are marked so.
+func recalibrated(c *config.Config) bool {
+	if c.Calibration == nil || !c.Given("array.calibration") {
+		return false
+	}
+	ours, _ := json.Marshal(c.Portable()[config.CalibrationKey]) // Both are plain data.
+	recorded, _ := json.Marshal(c.Source.File.Calibration)
+	return !bytes.Equal(ours, recorded)
+}
+
 func fileOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := fileConfig(c)
-	settings.Warn = to.warn
+	settings.Warn, settings.Recalibrated = to.warn, recalibrated(c)
 	return func(ctx context.Context) (frontend.Source, error) { return file.Open(ctx, settings) }
 }

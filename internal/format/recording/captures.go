@@ -16,7 +16,7 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 	captures := fromZero(meta)
 	offset, rest := data.Offset, max(0, data.Size-int64(meta.Global.TrailingBytes))
 	frameBytes := int64(stream.FrameBytes())
-	var timeWarning, tiltWarning sync.Once
+	var timeWarning, tiltWarning, placeWarning sync.Once
 	var before Span
 	for i := range captures {
 		capture := &captures[i]
@@ -24,7 +24,14 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 		offset, rest = offset+header, rest-header
 
 		stream.CenterHz = cmp.Or(max(0, capture.FrequencyHz), stream.CenterHz)
-		span := Span{Stream: stream, Gap: i == 0, Unfit: unfit(capture), geometry: capture.Geometry}
+		span := Span{Stream: stream, Gap: i == 0, Unfit: unfit(capture), Uncalibrated: capture.Uncalibrated, geometry: capture.Geometry}
+		capture.Geolocation = cmp.Or(capture.Geolocation, meta.Global.Geolocation)
+		span.Position = capture.Position()
+		if capture.Geolocation != nil && !capture.Geolocation.Valid() {
+			placeWarning.Do(func() {
+				o.warnf("%s: core:geolocation is no GeoJSON point of longitude and latitude, and is ignored", name)
+			})
+		}
 		span.Lanes = []Lane{{Path: data.Path, Offset: offset, Channels: stream.Channels, PhaseDeg: capture.PhaseOffsetDeg}}
 		var err error
 		if span.Time, err = capture.Time(); err != nil {
@@ -33,7 +40,8 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 		if i > 0 {
 			span.follow(&before, &captures[i-1], capture)
 		}
-		if span.BoresightDeg, span.HasBoresight = capture.Boresight(); capture.Tilted() {
+		span.BoresightDeg, span.HasBoresight = capture.Boresight()
+		if capture.Tilted() {
 			tiltWarning.Do(func() {
 				o.warnf("%s: the array is tilted; azimuth and elevation hold in its own plane, and bearing_deg is no true compass bearing", name)
 			})
@@ -45,7 +53,8 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 		} else {
 			span.Frames = int64(captures[i+1].Start - capture.Start)
 		}
-		if before = span; span.Frames > 0 {
+		before = span
+		if span.Frames > 0 {
 			spans = append(spans, span)
 		}
 		if last {

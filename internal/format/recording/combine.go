@@ -113,6 +113,7 @@ func takeCommonSpan(parts []*Recording, channels int) (Span, error) {
 	for _, part := range parts {
 		all.Frames = min(all.Frames, part.Spans[0].Frames)
 		all.Unfit = cmp.Or(all.Unfit, part.Spans[0].Unfit)
+		all.Uncalibrated = all.Uncalibrated || part.Spans[0].Uncalibrated
 	}
 	var points []sigmf.Point
 	for _, part := range parts {

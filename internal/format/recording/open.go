@@ -44,6 +44,8 @@ func Open(paths []string, options Options) (*Recording, error) {
 	if whole.elements > whole.Channels {
 		return nil, fmt.Errorf("%s holds %d of the array's %d channels; name the collection, or the recordings of all channels", whole.Name, whole.Channels, whole.elements)
 	}
+	slices.Sort(opener.files)
+	whole.Files = slices.Compact(opener.files)
 	return whole, nil
 }
 
@@ -54,6 +56,7 @@ type opener struct {
 	// collections have been opened already.
 	collections map[string]bool
 	lastFrame   *kraken.Header
+	files       []string
 }
 
 func (o *opener) open(path string) ([]*Recording, error) {
@@ -80,6 +83,7 @@ func (o *opener) open(path string) ([]*Recording, error) {
 	if err != nil {
 		return nil, err
 	}
+	o.files = append(o.files, path)
 	switch strings.ToLower(ext) {
 	case sigmf.MetaExt, sigmf.DataExt:
 		return o.member(beside, strings.TrimSuffix(name, ext))

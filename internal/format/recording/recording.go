@@ -38,6 +38,8 @@ type Recording struct {
 	CircleErr error
 	// Settings are configuration keys stored by ucad.
 	Settings map[string]any
+	// Files are all that were opened, or will be, to play it.
+	Files []string
 
 	// sources are the files that describe it, to notice one that is named twice.
 	sources []string
@@ -65,6 +67,9 @@ type Span struct {
 	// BoresightDeg is the compass bearing of the array's +x axis, if HasBoresight.
 	BoresightDeg float64
 	HasBoresight bool
+	// Position and Uncalibrated are as in iq.Block.
+	Position     iq.Position
+	Uncalibrated bool
 
 	geometry []sigmf.Point
 }

@@ -58,7 +58,7 @@ func (o *opener) collection(folder *sigmf.Folder, name string) (parts []*Recordi
 		return nil, nil
 	}
 	o.collections[folder.Path(name)] = true
-	collection, err := readCollection(folder, name)
+	collection, err := o.readCollection(folder, name)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", folder.Path(name), err)
 	}
@@ -85,11 +85,12 @@ func (o *opener) collection(folder *sigmf.Folder, name string) (parts []*Recordi
 	return []*Recording{all}, nil
 }
 
-func readCollection(folder *sigmf.Folder, name string) (*sigmf.Collection, error) {
+func (o *opener) readCollection(folder *sigmf.Folder, name string) (*sigmf.Collection, error) {
 	_, extent, err := folder.Find(name)
 	if err != nil {
 		return nil, err
 	}
+	o.files = append(o.files, extent.Path)
 	text, _, err := folder.Text(extent)
 	if err != nil {
 		return nil, err
@@ -145,6 +146,7 @@ func (o *opener) dataset(folder *sigmf.Folder, stream sigmf.Stream, alone bool) 
 	if err != nil {
 		return nil, "", err
 	}
+	o.files = append(o.files, extent.Path, data.Path)
 	source, err := filepath.Abs(part.Name)
 	part.sources, part.Spans = []string{source}, o.spans(part.Name, meta, data, layout)
 	return part, meta.Global.Collection, err

@@ -12,7 +12,7 @@ const (
 	coreVersion    = "1.2.5"
 	spatialVersion = "1.1.0"
 	// extensionVersion is that of the ucad namespace. A new major number makes older readers refuse the file.
-	extensionVersion = "1.0.0"
+	extensionVersion = "1.1.0"
 )
 
 // Description is what a Writer stores beside the samples.

@@ -39,6 +39,7 @@ type Global struct {
 	Collection    string          `json:"core:collection,omitzero"`
 	Description   string          `json:"core:description,omitzero"`
 	Recorder      string          `json:"core:recorder,omitzero"`
+	Geolocation   *Geolocation    `json:"core:geolocation,omitzero"`
 	Extensions    list[Extension] `json:"core:extensions,omitzero"`
 	Elements      Count           `json:"spatial:num_elements,omitzero"`
 	FirstElement  *Count          `json:"spatial:channel_index,omitzero"`
@@ -69,7 +70,9 @@ type Capture struct {
 	Calibration        *struct{}   `json:"spatial:calibration,omitzero"`
 	Geometry           list[Point] `json:"spatial:element_geometry,omitzero"`
 	KrakenPhaseState   *Count      `json:"krakensdr:phase_state,omitzero"`
+	Uncalibrated       bool        `json:"ucad:uncalibrated,omitzero"`
 	KrakenNoise        bool        `json:"krakensdr:noise_source,omitzero"`
+	Track
 }
 
 // Bearing is a direction. Its azimuth runs clockwise.
@@ -96,7 +99,7 @@ func ParseMeta(text []byte) (*Meta, error) {
 	switch {
 	case global == nil:
 		return nil, errors.New(`no "global" object; check that this is SigMF metadata`)
-	case global.MetadataOnly:
+	case global.MetadataOnly && global.Dataset == "": // The schema has it ignored beside a dataset.
 		return nil, errors.New("core:metadata_only says that it comes without samples; fetch the dataset and remove that field")
 	case global.SampleRateHz < 0:
 		return nil, fmt.Errorf("core:sample_rate is %g; make it positive or leave it out", global.SampleRateHz)

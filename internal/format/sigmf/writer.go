@@ -6,9 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
+	"path/filepath"
 	"time"
 
+	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
@@ -19,6 +22,9 @@ const (
 	// a new capture, but at most one in restampEvery.
 	maxDrift     = 100 * time.Millisecond
 	restampEvery = 10 * time.Second
+	// A station that moves gets a capture once trackEvery has passed, or it has turned by trackTurnDeg.
+	trackEvery   = 90 * time.Millisecond
+	trackTurnDeg = 0.5
 )
 
 // Writer saves blocks as one interleaved recording. Its files are valid after
@@ -50,6 +56,9 @@ func NewWriter(name string, overwrite bool, describe func(first iq.Stream) Descr
 	return w, nil
 }
 
+// Paths are the metadata and the samples of a recording with that name.
+func Paths(name string) [2]string { return [2]string{Stem(name) + MetaExt, Stem(name) + DataExt} }
+
 // Paths are the metadata and the samples.
 func (w *Writer) Paths() [2]string { return [2]string{w.stem + MetaExt, w.stem + DataExt} }
 
@@ -75,7 +84,8 @@ func (w *Writer) Write(block *iq.Block) error {
 		return err
 	}
 	n, err := w.data.Write(block.Data)
-	if w.frames += int64(n / block.FrameBytes()); err != nil {
+	w.frames += int64(n / block.FrameBytes())
+	if err != nil {
 		return errors.Join(err, w.data.Truncate(w.frames*int64(block.FrameBytes())))
 	}
 	return nil
@@ -83,11 +93,26 @@ func (w *Writer) Write(block *iq.Block) error {
 
 func (w *Writer) needsCapture(block *iq.Block) bool {
 	opening := &w.opening
-	if block.Gap || block.Lost > 0 || block.CenterHz != opening.CenterHz || block.HasHeading != opening.HasHeading || block.HeadingDeg != opening.HeadingDeg {
+	if block.Gap || block.Lost > 0 || block.CenterHz != opening.CenterHz || block.Uncalibrated != opening.Uncalibrated || w.moved(block) {
 		return true
 	}
 	due := opening.TimeOf(w.frames)
 	return !due.IsZero() && block.Time.Sub(opening.Time) > restampEvery && block.Time.Sub(due).Abs() > maxDrift
+}
+
+// moved reports whether the latest capture's position and heading no longer serve.
+func (w *Writer) moved(block *iq.Block) bool {
+	opening := &w.opening
+	was, is := opening.Position, block.Position
+	switch {
+	case block.HasHeading != opening.HasHeading, is.Known != was.Known, is.Stale != was.Stale, is.HeadingUnknown != was.HeadingUnknown:
+		return true
+	case is == was && block.HeadingDeg == opening.HeadingDeg:
+		return false
+	case !is.Known || block.SampleRateHz == 0:
+		return true
+	}
+	return block.Duration(w.frames-opening.First) >= trackEvery || math.Abs(array.DifferenceDeg(block.HeadingDeg, opening.HeadingDeg)) >= trackTurnDeg
 }
 
 func (w *Writer) create(block *iq.Block) (err error) {
@@ -99,6 +124,10 @@ func (w *Writer) create(block *iq.Block) (err error) {
 	var files [2]*os.File
 	for i, path := range w.Paths() {
 		if w.overwrite {
+			// A symbolic link stays, and leads to the new file.
+			if target, err := filepath.EvalSymlinks(path); err == nil {
+				path = target
+			}
 			_ = os.Remove(path) // If it stays, creating it says why.
 		}
 		if files[i], err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
@@ -128,7 +157,7 @@ func (w *Writer) appendCapture(block *iq.Block) error {
 	}
 	capture := Capture{
 		Start: Count(w.frames), GlobalIndex: &globalIndex, FrequencyHz: block.CenterHz,
-		Gap:      block.Gap && w.frames > 0,
+		Gap: block.Gap && w.frames > 0, Uncalibrated: block.Uncalibrated, Track: trackOf(block.Position),
 		Geometry: Circle{RadiusM: w.description.RadiusM, Clockwise: mount.Clockwise}.Points(block.Channels),
 	}
 	// A heading of 0 is usually one that nobody has set.
@@ -150,7 +179,7 @@ func (w *Writer) appendCapture(block *iq.Block) error {
 		separator = "\n"
 	}
 	if w.captures == maxEntries || w.metaBytes+int64(len(separator)+len(text)+len(closing)) > MaxMetadataBytes {
-		return fmt.Errorf("after %d gaps and retunes the metadata has reached its limit; find the cause of the gaps, and start another recording", w.captures)
+		return fmt.Errorf("after %d gaps, retunes and moves the metadata has reached its limit; start another recording", w.captures)
 	}
 	w.captures, w.opening = w.captures+1, *block
 	w.opening.First, w.opening.Data = w.frames, nil

@@ -15,6 +15,7 @@ import (
 // leaves alone what the tree does not mention. The option "lower" folds a
 // string's letter case. Whole numbers and floats serve for each other. A key
 // that ends in _hz or _m also takes text with a unit, such as "433.92 MHz".
+// The keys of an embedded struct count as those of the one around it.
 func Decode(tree Tree, target any) error {
 	root := reflect.ValueOf(target).Elem()
 	return decoder{root.Type()}.assign(root, tree, "", false)
@@ -131,9 +132,9 @@ func assignNumber(target reflect.Value, value any) (want string) {
 }
 
 func fieldByTag(parent reflect.Value, name string) (field reflect.Value, option string, found bool) {
-	for i := range parent.NumField() {
-		if tag, option := tagOf(parent.Type().Field(i)); tag == name && tag != "" {
-			return parent.Field(i), option, true
+	for _, candidate := range reflect.VisibleFields(parent.Type()) {
+		if tag, option := tagOf(candidate); tag == name && tag != "" {
+			return parent.FieldByIndex(candidate.Index), option, true
 		}
 	}
 	return field, "", false
@@ -161,7 +162,8 @@ func describe(value any) string {
 func Value(source any, key string) any {
 	value := reflect.ValueOf(source)
 	for name := range strings.SplitSeq(key, ".") {
-		if value = reflect.Indirect(value); value.Kind() != reflect.Struct {
+		value = reflect.Indirect(value)
+		if value.Kind() != reflect.Struct {
 			return nil
 		}
 		value, _, _ = fieldByTag(value, name)
@@ -170,14 +172,15 @@ func Value(source any, key string) any {
 }
 
 func plain(value reflect.Value) any {
-	switch value = reflect.Indirect(value); value.Kind() {
+	value = reflect.Indirect(value)
+	switch value.Kind() {
 	case reflect.Invalid:
 		return nil
 	case reflect.Struct:
 		table := Tree{}
-		for i := range value.NumField() {
-			if name, _ := tagOf(value.Type().Field(i)); name != "" {
-				Set(table, name, plain(value.Field(i)))
+		for _, field := range reflect.VisibleFields(value.Type()) {
+			if name, _ := tagOf(field); name != "" {
+				Set(table, name, plain(value.FieldByIndex(field.Index)))
 			}
 		}
 		return table

@@ -15,7 +15,7 @@ func Keys(of reflect.Type) (keys []string) {
 	if of.Kind() != reflect.Struct {
 		return nil
 	}
-	for field := range of.Fields() {
+	for _, field := range reflect.VisibleFields(of) {
 		if name, _ := tagOf(field); name != "" {
 			keys = append(keys, name)
 			for _, inner := range Keys(field.Type) {

@@ -9,12 +9,12 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/version"
@@ -84,21 +84,17 @@ func New(cfg *config.Config, options Options) (*Recorder, error) {
 	if _, err := options.Limits.frames(cfg.Stream()); err != nil && (cfg.Source.SampleRateHz > 0 || !cfg.Source.TellsTuning) {
 		return nil, err
 	}
+	for _, path := range sigmf.Paths(options.Name) {
+		if err := overwrite.Check(path, cfg.ReadFiles); err != nil {
+			return nil, err
+		}
+	}
 	var err error
-	if r.writer, err = sigmf.NewWriter(options.Name, options.Overwrite, r.describe); errors.Is(err, fs.ErrExist) {
+	r.writer, err = sigmf.NewWriter(options.Name, options.Overwrite, r.describe)
+	if errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("%w; choose another name, or replace it with --force", err)
 	}
-	if err == nil && slices.ContainsFunc(cfg.Source.Paths, r.replaces) {
-		return nil, fmt.Errorf("%s is the recording being read; choose another name", options.Name)
-	}
 	return r, err
-}
-
-// replaces reports whether writing would remove the samples of that input.
-func (r *Recorder) replaces(input string) bool {
-	ours, oursErr := os.Stat(r.writer.Paths()[1])
-	theirs, theirsErr := os.Stat(sigmf.Stem(input) + sigmf.DataExt)
-	return oursErr == nil && theirsErr == nil && os.SameFile(ours, theirs)
 }
 
 func (r *Recorder) describe(first iq.Stream) sigmf.Description {
@@ -148,7 +144,10 @@ func (r *Recorder) write(block iq.Block, room int64) error {
 		r.stream = block.Stream
 	}
 	block.Data = block.Data[:max(0, min(int64(block.Frames()), room))*int64(block.FrameBytes())]
-	block.HasHeading = block.HasHeading && !r.config.Given("array.heading_deg")
+	// A configured heading replaces that of a recording. On a moving station it is part of the block's own.
+	if r.config.Given("array.heading_deg") && len(r.config.Source.Paths) > 0 {
+		block.HasHeading = false
+	}
 	err := r.writer.Write(&block)
 	written, _ := r.writer.Frames()
 	r.frames.Store(written)

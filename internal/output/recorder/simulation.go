@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,7 +39,12 @@ func Simulated(scene sim.Config) Source {
 func Truth(scene sim.Config) sigmf.Description {
 	description := sigmf.Description{Text: fmt.Sprintf("Simulated with seed %d.", scene.Seed)}
 	for i, emitter := range scene.Emitters {
-		description.Text += fmt.Sprintf(" Emitter %d: %s, %g dB, azimuth %g and elevation %g degrees", i+1, emitter.Modulation, emitter.SNRDB, emitter.AzimuthDeg, emitter.ElevationDeg)
+		description.Text += fmt.Sprintf(" Emitter %d: %s, %g dB, ", i+1, emitter.Modulation, emitter.SNRDB)
+		if place := emitter.Place; place != nil {
+			description.Text += fmt.Sprintf("at latitude %g and longitude %g degrees.", place.LatitudeDeg, place.LongitudeDeg)
+			continue
+		}
+		description.Text += fmt.Sprintf("azimuth %g and elevation %g degrees", emitter.AzimuthDeg, emitter.ElevationDeg)
 		if emitter.AzimuthDegPerS != 0 || emitter.ElevationDegPerS != 0 {
 			description.Text += fmt.Sprintf(", moving by %g and %g a second.", emitter.AzimuthDegPerS, emitter.ElevationDegPerS)
 			continue
@@ -47,7 +53,7 @@ func Truth(scene sim.Config) sigmf.Description {
 		if len(scene.Emitters) == 1 {
 			description.Emitter = &emitter.Direction
 		}
-		centreHz, widthHz := scene.Stream.CenterHz+emitter.OffsetHz, emitter.BandwidthHz
+		centreHz, widthHz := cmp.Or(emitter.FrequencyHz, scene.Stream.CenterHz+emitter.OffsetHz), emitter.BandwidthHz
 		if emitter.Modulation == sim.Gaussian && widthHz == 0 {
 			widthHz = scene.Stream.SampleRateHz
 		}

@@ -32,6 +32,9 @@ type Config struct {
 	Ring []int
 	// Paced delivers samples at their own rate. Loop starts again at the end.
 	Paced, Loop bool
+	// Recalibrated says that the caller has a calibration for the samples that
+	// were recorded as uncalibrated, so that blocks are not marked so.
+	Recalibrated bool
 	// Stdin stands in for os.Stdin.
 	Stdin *os.File
 	// Warn, if set, hears of flaws that do not stop the recording from playing.
@@ -52,6 +55,8 @@ type Info struct {
 	GeometryErr error
 	// Settings are the dotted configuration keys that ucad stored with the samples.
 	Settings map[string]any
+	// Files are all that the recording is read from: metadata, samples and collections.
+	Files []string
 }
 
 // Geometry is a recording's circle, mounted as it was at the start.
@@ -75,7 +80,7 @@ func Describe(config Config) (Info, error) {
 	first := firstUsable(rec)
 	info := Info{
 		Format: rec.Format, Channels: rec.Channels, SampleRateHz: first.SampleRateHz, CenterHz: first.CenterHz,
-		Frames: rec.Frames(), GeometryErr: rec.CircleErr, Settings: rec.Settings,
+		Frames: rec.Frames(), GeometryErr: rec.CircleErr, Settings: rec.Settings, Files: rec.Files,
 	}
 	if circle := rec.Circle; circle != nil {
 		mount := array.Mount{Clockwise: circle.Clockwise, HeadingDeg: array.WrapDeg(first.BoresightDeg + circle.FirstDeg)}

@@ -105,6 +105,7 @@ func (p *player) play(span *recording.Span, block *iq.Block) error {
 		return err
 	}
 	block.First, block.Gap, block.Lost = p.index, p.gap, p.lost
+	block.Position, block.Uncalibrated = span.Position, span.Uncalibrated && !p.config.Recalibrated
 	p.gap, p.lost = false, 0
 	// A loop would send time backwards, so its samples have none.
 	if !span.Time.IsZero() && !p.config.Loop && (span.SampleRateHz > 0 || p.played == 0) {
@@ -121,7 +122,9 @@ func (p *player) play(span *recording.Span, block *iq.Block) error {
 }
 
 func (p *player) advance(span *recording.Span, frames int64) error {
-	if p.index, p.played = p.index+frames, p.played+frames; p.played == span.Frames {
+	p.index += frames
+	p.played += frames
+	if p.played == span.Frames {
 		p.span, p.played = p.span+1, 0
 	}
 	return p.wait(span.Stream, frames)

@@ -10,22 +10,38 @@ import (
 // Like a real transmitter's ramp, it keeps clicks out of the next channel.
 const rampCycles = 4
 
-// emitter moves and keys a wave.
+// emitter keys a wave, and keeps enough of it for its echoes.
 type emitter struct {
+	// OffsetHz counts from the configured centre, wherever the receiver is tuned.
 	Emitter
-	circle            array.Circle
 	rateHz, amplitude float64
+	steer             func(dst []complex128, from array.Direction)
 	wave              *wave
+	inBand            bool
+	// history ends with the latest chunk.
+	history []complex64
 }
 
-func (e *emitter) moves() bool { return e.AzimuthDegPerS != 0 || e.ElevationDegPerS != 0 }
-
-func (e *emitter) directionAt(frame int64) array.Direction {
-	seconds := float64(frame) / e.rateHz
-	return array.Direction{
-		AzimuthDeg:   e.AzimuthDeg + e.AzimuthDegPerS*seconds,
-		ElevationDeg: math.Abs(math.Remainder(e.ElevationDeg+e.ElevationDegPerS*seconds, 180)),
+// tune follows a receiver that is that far from the configured centre. An
+// emitter that reaches past the band's edge falls silent, as it would alias.
+func (e *emitter) tune(shiftHz float64) {
+	offsetHz := e.OffsetHz - shiftHz
+	e.inBand = math.Abs(offsetHz) <= (e.rateHz-e.BandwidthHz)/2
+	if e.inBand {
+		e.wave.step = phaseStep(offsetHz / e.rateHz)
 	}
+	clear(e.history)
+}
+
+// advance appends the chunk that begins at the frame first.
+func (e *emitter) advance(first int64, frames int) {
+	kept := copy(e.history, e.history[frames:])
+	e.emit(e.history[kept:], first)
+}
+
+// delayed returns the latest chunk as it arrives that many frames late.
+func (e *emitter) delayed(delayFrames, frames int) []complex64 {
+	return e.history[len(e.history)-frames-delayFrames:][:frames]
 }
 
 // emit fills dst with the keyed wave, from that frame on.
@@ -50,12 +66,14 @@ func (e *emitter) emit(dst []complex64, first int64) {
 		sinceKeyed = math.Mod(sinceKeyed, period)
 	}
 	for t, value := range dst {
-		if inside := min(sinceKeyed, on-sinceKeyed); inside < 0 {
+		inside := min(sinceKeyed, on-sinceKeyed)
+		if inside < 0 {
 			dst[t] = 0
 		} else if inside < ramp {
 			dst[t] = value * complex(float32(1-math.Cos(math.Pi*inside/ramp))/2, 0)
 		}
-		if sinceKeyed++; sinceKeyed >= period {
+		sinceKeyed++
+		if sinceKeyed >= period {
 			sinceKeyed -= period
 		}
 	}

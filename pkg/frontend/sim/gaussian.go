@@ -27,7 +27,7 @@ type gaussian struct {
 	knotInSymbol            int
 }
 
-// newGaussian takes the bandwidth as a share of the band; 0 and 1 mean white.
+// newGaussian takes the bandwidth as a fraction of the band; 0 and 1 mean white.
 func newGaussian(bandwidth float64, rng *rand.Rand) *gaussian {
 	g := &gaussian{rng: rng}
 	if bandwidth == 0 || bandwidth == 1 {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -19,7 +20,10 @@ const (
 type source struct {
 	ctx    context.Context
 	config Config
-	scene  *scene
+	// stream is the configured one, as it is tuned now.
+	stream  iq.Stream
+	retuned bool
+	scene   *scene
 	// unread is what is left of the scene's latest chunk.
 	unread []byte
 	next   int64
@@ -29,7 +33,8 @@ type source struct {
 }
 
 // Open starts a simulation. Its samples depend on the configuration alone,
-// whatever the sizes of the blocks and the speed of the machine.
+// whatever the sizes of the blocks and the speed of the machine. The source is
+// also a frontend.Tuner: emitters stay on their frequencies when it is tuned.
 func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err := config.Validate(); err != nil {
 		return nil, &frontend.Error{Cause: err, Permanent: true}
@@ -37,7 +42,7 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	s := &source{ctx: ctx, config: config, scene: newScene(&config), epoch: config.Start}
+	s := &source{ctx: ctx, config: config, stream: config.Stream, scene: newScene(&config), epoch: config.Start}
 	if config.Paced {
 		s.epoch, s.timer = time.Now(), time.NewTimer(0)
 	}
@@ -48,8 +53,11 @@ func (s *source) Read(block *iq.Block) error {
 	if err := s.ctx.Err(); err != nil {
 		return err
 	}
-	stream := s.config.Stream
+	stream := s.stream
 	frames := int64(cap(block.Data) / stream.FrameBytes())
+	if frames == 0 {
+		return io.ErrShortBuffer
+	}
 	if s.config.Frames > 0 {
 		if s.next == s.config.Frames {
 			return io.EOF
@@ -59,7 +67,13 @@ func (s *source) Read(block *iq.Block) error {
 	if s.config.Paced {
 		frames = int64(min(float64(frames), max(1, pacedBlock.Seconds()*stream.SampleRateHz)))
 	}
-	block.Stream, block.First = stream, s.next
+	drives := s.config.Route.drives()
+	if drives {
+		// A block has one position, so it ends where the next is taken.
+		frames = min(frames, s.scene.fixFrames-s.next%s.scene.fixFrames)
+	}
+	block.Stream, block.First, block.Gap = stream, s.next, s.retuned
+	s.retuned = false
 	block.Data = block.Data[:int(frames)*stream.FrameBytes()]
 	for room := block.Data; len(room) > 0; {
 		if len(s.unread) == 0 {
@@ -69,6 +83,9 @@ func (s *source) Read(block *iq.Block) error {
 		room, s.unread = room[copied:], s.unread[copied:]
 	}
 	s.next += frames
+	if drives {
+		s.scene.station.stamp(block)
+	}
 	if s.config.Paced {
 		if err := s.awaitFrame(s.next); err != nil {
 			return err
@@ -80,8 +97,38 @@ func (s *source) Read(block *iq.Block) error {
 	return nil
 }
 
-// awaitFrame sleeps until the frame is due. A machine that is too slow gets a
-// slower scene, rather than a debt that it would repay in a flood.
+// Tune implements frontend.Tuner.
+func (s *source) Tune(tuning frontend.Tuning) error {
+	configuredHz := s.config.Stream.CenterHz
+	if tuning.CenterHz != 0 && configuredHz == 0 {
+		return errors.New("a scene without a centre frequency cannot be tuned; set center_hz")
+	}
+	limits := []limit{{"center_hz", tuning.CenterHz, 0, maxFrequencyHz}}
+	if tuning.GainDB != nil {
+		limits = append(limits, limit{"gain_db", *tuning.GainDB, -maxGainDB, maxGainDB})
+	}
+	if err := firstBroken(limits); err != nil {
+		return err
+	}
+	if tuning.GainDB != nil {
+		s.scene.receiver.gain = float32(amplitudeOf(*tuning.GainDB))
+	}
+	if tuning.CenterHz != 0 {
+		s.stream.CenterHz = tuning.CenterHz
+		s.scene.tune(tuning.CenterHz - configuredHz)
+	}
+	if unread := len(s.unread); unread > 0 {
+		// The rest of the chunk has the old tuning, so it is computed again.
+		s.scene.first -= int64(s.scene.frames)
+		chunk := s.scene.nextChunk()
+		s.unread = chunk[len(chunk)-unread:]
+	}
+	s.retuned = true
+	return nil
+}
+
+// awaitFrame sleeps until the frame is due. On a machine that is too slow the
+// clock slips, so that no backlog builds up and arrives all at once.
 func (s *source) awaitFrame(index int64) error {
 	early := time.Until(s.epoch.Add(s.config.Stream.Duration(index)))
 	if early < -maxLag {

@@ -10,7 +10,7 @@ import (
 const (
 	radiansPerStep = 2 * math.Pi / (1 << 64)
 	turnTableBits  = 11
-	// fmDeviation is the peak swing, as a share of the bandwidth.
+	// fmDeviation is the peak swing, as a fraction of the bandwidth.
 	fmDeviation = 0.25
 	// Beyond this bandwidth the swing still grows, but the tones stay audio.
 	fmAudioBandwidthHz = 25e3
@@ -52,7 +52,7 @@ type audioTone struct {
 }
 
 func newWave(e Emitter, rateHz float64, turns *turnTable, rng *rand.Rand) *wave {
-	w := &wave{turns: turns, step: phaseStep(e.OffsetHz / rateHz)}
+	w := &wave{turns: turns}
 	switch e.Modulation {
 	case Tone:
 		w.phase = rng.Uint64()
@@ -61,9 +61,9 @@ func newWave(e Emitter, rateHz float64, turns *turnTable, rng *rand.Rand) *wave 
 	case FM:
 		w.phase, w.audio = rng.Uint64(), new([3]audioTone)
 		for i := range w.audio {
-			// In a 12.5 kHz channel the tones lie between 500 and 1,625 Hz.
-			share := (0.04 + 0.03*(float64(i)+rng.Float64())) * min(1, fmAudioBandwidthHz/e.BandwidthHz)
-			w.audio[i] = audioTone{rng.Uint64(), phaseStep(share * e.BandwidthHz / rateHz), fmDeviation / 3 / share / (2 * math.Pi)}
+			// The pitch is a fraction of the bandwidth. In a 12.5 kHz channel the tones lie between 500 and 1,625 Hz.
+			pitch := (0.04 + 0.03*(float64(i)+rng.Float64())) * min(1, fmAudioBandwidthHz/e.BandwidthHz)
+			w.audio[i] = audioTone{rng.Uint64(), phaseStep(pitch * e.BandwidthHz / rateHz), fmDeviation / 3 / pitch / (2 * math.Pi)}
 		}
 	}
 	return w
