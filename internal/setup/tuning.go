@@ -40,7 +40,7 @@ func Change(loaded *config.Config, changes config.Changes, running Running) (*co
 	stream.SampleRateHz = cmp.Or(running.Stream.SampleRateHz, stream.SampleRateHz)
 	mayRest := c.Channels
 	if running.Config != nil {
-		mayRest = running.Config.Channels
+		mayRest = slices.Concat(loaded.Channels, running.Config.Channels)
 	}
 	return c, checkTunings(c, stream, mayRest)
 }

@@ -11,6 +11,7 @@ import (
 // guardAll sets the headers of every answer, and keeps to http.hosts.
 func (s *Server) guardAll(routes http.Handler) http.Handler {
 	policy := "default-src 'self'; base-uri 'none'; form-action 'none'"
+	policy += strings.TrimSpace("; img-src 'self' data: " + s.imageOrigin)
 	if s.settings.Control {
 		// Another site could frame the page, and have its buttons clicked.
 		policy += "; frame-ancestors 'self'"

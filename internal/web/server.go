@@ -33,6 +33,7 @@ type Server struct {
 	settings    config.HTTP
 	listener    net.Listener
 	credentials atomic.Pointer[Credentials]
+	imageOrigin string
 }
 
 // Open reads the token and the certificate, and claims the port.
@@ -69,6 +70,9 @@ func listen(address string) (net.Listener, error) {
 
 // Use replaces the token and the certificate, as after their renewal.
 func (s *Server) Use(credentials *Credentials) { s.credentials.Store(credentials) }
+
+// AllowImages lets the page load images, such as map tiles, from one other origin. Call it before Serve.
+func (s *Server) AllowImages(origin string) { s.imageOrigin = origin }
 
 func (s *Server) certificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	return &s.credentials.Load().certificate, nil
