@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/antenna"
 	"github.com/ucad-dsp/ucad/pkg/array"
@@ -26,6 +27,9 @@ type Settings struct {
 	Mount    array.Mount
 	// FixedHeading makes Mount win over a heading that comes with the samples.
 	FixedHeading bool
+	// Station names the receiver, and Position is where it stands unless the samples say.
+	Station  string
+	Position iq.Position
 	// Estimator lacks the array, which Antennas adds for each frequency.
 	Estimator doa.Config
 	Snapshots int
@@ -35,6 +39,10 @@ type Settings struct {
 	Channels []channel.Channel
 	// ScanBandwidthHz is 0 for no scan.
 	ScanBandwidthHz float64
+	// MayRest accepts channels outside the band, for a receiver that moves. They rest until it holds them.
+	MayRest bool
+	// Cores is the most that work at once; 0 for all. Only New reads it.
+	Cores int
 }
 
 func (s *Settings) scans() bool     { return s.ScanBandwidthHz > 0 }
@@ -116,10 +124,18 @@ func (s *Settings) checkBand(stream iq.Stream) error {
 			return fmt.Errorf("[scan]: %w", err)
 		}
 	}
-	if len(s.Channels) == 0 {
+	channels := s.Channels
+	if s.MayRest {
+		// Where a channel lies in the band does not bear on its cost.
+		channels = slices.Clone(channels)
+		for i := range channels {
+			channels[i].FrequencyHz = stream.CenterHz
+		}
+	}
+	if len(channels) == 0 {
 		return nil
 	}
-	if err := channel.Check(s.band(stream), s.Channels); err != nil {
+	if err := channel.Check(s.band(stream), channels); err != nil {
 		return fmt.Errorf("[[channel]]: %w", err)
 	}
 	return nil

@@ -9,9 +9,12 @@ import (
 // Pipeline picks the pipeline's settings.
 func Pipeline(c *config.Config) pipeline.Settings {
 	settings := pipeline.Settings{
-		Antennas:     c.Antennas(),
-		Mount:        c.Mount(),
-		FixedHeading: c.Given("array.heading_deg"),
+		Antennas: c.Antennas(),
+		Mount:    c.Mount(),
+		// With gpsd, the key is the array's angle on the vehicle, and the samples' heading includes it.
+		FixedHeading: c.Given("array.heading_deg") && c.Station.GPSD == "",
+		Station:      c.Station.Title(),
+		Position:     c.Station.Position(),
 		Estimator:    c.DOA(),
 		Snapshots:    c.Estimator.Snapshots,
 		RemoveDC:     c.Source.RemoveDC,
