@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"os"
 	"slices"
 
@@ -145,8 +146,8 @@ func shoot(ctx context.Context, cfg *config.Config, from array.Direction) (calib
 
 func printCalibration(set *calibration.Set, warnings []string, path, backupPath string) {
 	fmt.Println("element  gain dB  phase °")
-	for n := range set.GainDB {
-		fmt.Printf("%7d %8.2f %8.2f\n", n, set.GainDB[n], set.PhaseDeg[n])
+	for n, gain := range set.Model(make([]array.Point, set.Elements()), 0).Gains {
+		fmt.Printf("%7d %8.2f %8.2f\n", n, 20*math.Log10(cmplx.Abs(gain)), cmplx.Phase(gain)*180/math.Pi)
 	}
 	for _, warning := range warnings {
 		fmt.Fprintln(os.Stderr, "warning:", warning)

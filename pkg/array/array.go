@@ -1,8 +1,13 @@
-// Package array holds the geometry of a uniform circular array, its angle
-// conventions and its accuracy bound.
+// Package array describes an antenna array: its angle conventions, the ideal
+// uniform [Circle], the [Model] of a real array of any shape, and their accuracy bounds.
+//
+// Angles are in degrees and lengths in wavelengths, unless a name says otherwise.
 package array
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // SpeedOfLightMPerS turns a frequency into a wavelength.
 const SpeedOfLightMPerS = 299_792_458.0
@@ -65,13 +70,22 @@ func (c Circle) ChordWavelengths(places int) float64 {
 
 // Steering fills dst with each element's response to a plane wave. The element
 // nearer the source leads, which is the opposite of the paper's equation 1.
+// It panics if dst is shorter than Elements.
 func (c Circle) Steering(dst []complex128, from Direction) {
 	u, v := from.Cosines()
-	for n := range dst[:c.Elements] {
+	for n := range responses(dst, c.Elements) {
 		x, y := c.Position(n)
 		sin, cos := math.Sincos(x*u + y*v)
 		dst[n] = complex(cos, sin)
 	}
+}
+
+// responses is the part of dst that Steering fills.
+func responses(dst []complex128, elements int) []complex128 {
+	if len(dst) < elements {
+		panic(fmt.Sprintf("array: dst has room for %d responses, and the array has %d elements", len(dst), elements))
+	}
+	return dst[:elements]
 }
 
 // Bound is the deterministic Cramér-Rao bound as standard deviations, for one

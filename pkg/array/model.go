@@ -5,9 +5,6 @@ import (
 	"math/cmplx"
 )
 
-// Point is a place in wavelengths: x towards azimuth 0°, y towards azimuth 90°, z up.
-type Point struct{ X, Y, Z float64 }
-
 // Model is a real array's response by direction, at one frequency:
 //
 //	a = Gains ∘ (Coupling·a₀ + Table(azimuth))
@@ -44,7 +41,7 @@ func (m *Model) Steering(dst []complex128, from Direction) {
 	u, v := from.Cosines()
 	w := math.Sin(from.ElevationDeg * radiansPerDegree)
 	elements := len(m.Positions)
-	dst = dst[:elements]
+	dst = responses(dst, elements)
 	clear(dst)
 	for k, at := range m.Positions {
 		ideal := cmplx.Rect(1, 2*math.Pi*(at.X*u+at.Y*v+at.Z*w))
@@ -56,10 +53,13 @@ func (m *Model) Steering(dst []complex128, from Direction) {
 			dst[n] += m.Coupling[n*elements+k] * ideal
 		}
 	}
+	azimuthRad := from.AzimuthDeg * radiansPerDegree
+	step := cmplx.Rect(1, azimuthRad)
 	for n, series := range m.Table {
-		for i, coefficient := range series {
-			harmonic := float64(i - len(series)/2)
-			dst[n] += coefficient * cmplx.Rect(1, harmonic*from.AzimuthDeg*radiansPerDegree)
+		harmonic := cmplx.Rect(1, -float64(len(series)/2)*azimuthRad)
+		for _, coefficient := range series {
+			dst[n] += coefficient * harmonic
+			harmonic *= step
 		}
 	}
 	for n, gain := range m.Gains {

@@ -24,7 +24,7 @@ type Shot struct {
 // directions, it refuses wiring that no calibration can put right.
 func Solve(shots []Shot) (set *Set, warnings []string, err error) {
 	live := slices.Repeat([]bool{true}, len(shots[0].Expected))
-	set = &Set{FormatVersion: formatVersion, FrequencyHz: shots[0].Front.FrequencyHz}
+	set = &Set{version: formatVersion, entries: []entry{{FrequencyHz: shots[0].Front.FrequencyHz}}}
 	for _, shot := range shots {
 		if set.Warning(shot.Front.FrequencyHz) != "" {
 			return nil, nil, errors.New("the recordings are on different frequencies; calibrate each frequency by itself")
@@ -53,7 +53,7 @@ func Solve(shots []Shot) (set *Set, warnings []string, err error) {
 			warnings = append(warnings, warning)
 		}
 	}
-	set.fill(combine(shots, live), live)
+	set.entries[0].fill(combine(shots, live), live)
 	return set, warnings, nil
 }
 
@@ -88,7 +88,7 @@ func combine(shots []Shot, live []bool) []complex128 {
 	return total
 }
 
-func (s *Set) fill(gains []complex128, live []bool) {
+func (s *entry) fill(gains []complex128, live []bool) {
 	s.GainDB, s.PhaseDeg = make([]float64, len(gains)), make([]float64, len(gains))
 	reference := gains[slices.Index(live, true)]
 	var sumDB, count float64

@@ -1,3 +1,4 @@
+// Package check describes what an array can do, from its geometry and its calibration.
 package check
 
 import (
@@ -6,6 +7,7 @@ import (
 	"math"
 	"text/tabwriter"
 
+	"github.com/ucad-dsp/ucad/internal/antenna"
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/array"
@@ -35,7 +37,7 @@ func Write(to io.Writer, cfg *config.Config) error {
 	if estimator, err = doa.New(settings); err != nil {
 		return err
 	}
-	r.frequencies(FindLobes(r.circle, estimator.Pairs()))
+	r.frequencies(antenna.FindLobes(cfg.Antennas().Positions(r.centerHz), estimator.Pairs()))
 	r.accuracy()
 	return table.Flush()
 }
@@ -91,14 +93,14 @@ func (r *reporter) array(estimator *doa.Estimator) {
 	case calibration.Warning(r.centerHz) != "":
 		r.row("calibration", "WARNING: %s", calibration.Warning(r.centerHz))
 	default:
-		r.row("calibration", "%d channels", len(calibration.GainDB))
+		r.row("calibration", "%d channels", calibration.Elements())
 	}
 	kernel, _ := isa.Choose(r.config.Estimator.Kernel) // The configuration has validated it.
 	r.row("method", "%s", estimator.Method())
 	r.row("pairs", "%d of %d, on the %s kernels", len(estimator.Pairs()), n*(n-1)/2, kernel)
 }
 
-func (r *reporter) frequencies(lobes Lobes) {
+func (r *reporter) frequencies(lobes antenna.Lobes) {
 	// Beyond the search's reach, half a wavelength between neighbours is still safe.
 	highest, qualifier := lobes.UnambiguousScale, ""
 	if !lobes.Twinned {
@@ -108,7 +110,7 @@ func (r *reporter) frequencies(lobes Lobes) {
 	lowest := 1 / (2 * 2 * math.Pi * r.circle.RadiusWavelengths * math.Sqrt(float64(r.circle.Elements)/2))
 	r.row("frequencies", "unambiguous up to %s%s", qualifier, r.scaled(highest))
 	if lobes.SafeScale > 0 && lobes.SafeScale < 0.8*highest {
-		r.row("", "above %s, side lobes pass %.0f%%, and weak signals or poor calibration will be ambiguous", r.scaled(lobes.SafeScale), 100*safeShare)
+		r.row("", "above %s, side lobes pass %.0f%%, and weak signals or poor calibration will be ambiguous", r.scaled(lobes.SafeScale), 100*antenna.SafeFraction)
 	}
 	r.row("", "below %s, 1° of phase error in the channels costs over 2° of azimuth", r.scaled(lowest))
 	switch {
