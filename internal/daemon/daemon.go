@@ -21,11 +21,10 @@ import (
 	"github.com/ucad-dsp/ucad/internal/pipeline"
 	"github.com/ucad-dsp/ucad/internal/setup"
 	"github.com/ucad-dsp/ucad/internal/source"
-	"github.com/ucad-dsp/ucad/internal/station"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/internal/web"
 	"github.com/ucad-dsp/ucad/pkg/metrics"
-	"github.com/ucad-dsp/ucad/pkg/track"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 const (
@@ -45,7 +44,7 @@ type Daemon struct {
 	load    func() (*config.Config, error)
 	started time.Time
 	config  atomic.Pointer[config.Config]
-	reloads atomic.Pointer[station.Reloads]
+	reloads atomic.Pointer[report.Reloads]
 	hangups chan os.Signal
 
 	log      *zap.Logger
@@ -53,7 +52,8 @@ type Daemon struct {
 	logQueue *logging.Queue
 
 	server    *web.Server
-	metrics   *metrics.Metrics
+	metrics   *metrics.Collector
+	events    web.EventCounts
 	publisher *output.Publisher
 	source    *source.Acquirer
 	pipeline  *pipeline.Pipeline
@@ -81,10 +81,10 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	}
 	limitGarbage(cfg)
 	d.config.Store(cfg)
-	d.reloads.Store(&station.Reloads{})
+	d.reloads.Store(&report.Reloads{})
 	d.log, d.level, d.logQueue = logging.NewQueued(os.Stderr, cfg.Log.Level, cfg.Log.Format)
 	d.metrics = metrics.New(d.snapshot)
-	d.publisher = output.New(cfg, destination, d.log, d.metrics.Observe)
+	d.publisher = output.New(setup.Output(cfg), destination, d.log, d.metrics.Observe)
 	d.source = source.New(cfg, d.log)
 	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.publisher.Emit})
 	return d, nil
@@ -126,7 +126,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	supervised, stopSupervising := context.WithCancel(ctx)
 	defer stopSupervising()
 	go d.reloadOnHangup(supervised)
-	go tellSystemd(supervised, d.healthy, func() string { return d.snapshot().SourceText() })
+	go tellSystemd(supervised, d.healthy, func() string { return d.snapshot().Source.Text() })
 
 	var err error
 	select {
@@ -147,7 +147,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}
 	lost := d.publisher.Close(outputOver)
 	if err == nil {
-		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.Tracker().History.Next()), zap.Uint64("lost_records", lost))
+		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.History().Next()), zap.Uint64("lost_records", lost))
 	}
 	if err == nil && lost > 0 && cfg.Source.CanWait && ctx.Err() == nil {
 		err = fmt.Errorf("%d records could not be written; see the log, and run it again", lost)
@@ -167,8 +167,8 @@ func after(parent context.Context, delay time.Duration) context.Context {
 
 func (d *Daemon) serve() (stop func()) {
 	return d.server.Serve(web.Station{
-		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: d.metrics,
-		History: func() *track.History { return d.publisher.Tracker().History },
+		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: web.MetricsHandler(d.metrics), Events: &d.events,
+		History: func() *output.History { return d.publisher.History() },
 	}.Routes(), d.log)
 }
 

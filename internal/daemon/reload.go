@@ -58,7 +58,7 @@ func (d *Daemon) apply(next *config.Config) error {
 		destination.Close()
 		return err
 	}
-	d.publisher.Tracker().Configure(next)
+	d.publisher.Configure(setup.Output(next))
 	d.publisher.Redirect(destination)
 	d.config.Store(next)
 	_ = d.level.UnmarshalText([]byte(next.Log.Level)) // The configuration has validated it.

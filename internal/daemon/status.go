@@ -1,17 +1,34 @@
 package daemon
 
 import (
+	"cmp"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/station"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-func (d *Daemon) snapshot() *station.Snapshot {
-	s := &station.Snapshot{
-		Now: time.Now(), Started: d.started, Config: d.config.Load(), Status: report.Status{Source: d.source.Status(), Processing: d.pipeline.Status()},
-		Losses: d.publisher.Losses(), LostLogLines: d.logQueue.Lost(), Reloads: *d.reloads.Load(),
+// snapshot is all that is known at this moment.
+func (d *Daemon) snapshot() *report.Status {
+	cfg := d.config.Load()
+	status := &report.Status{
+		Now: time.Now(), Started: d.started,
+		Station: report.Station{
+			Name: cfg.Station.Title(), Named: cfg.Station.Name != "", Driver: cfg.Source.Driver,
+			Elements: cfg.Array.Elements, Position: cfg.Station.Position(), Mount: cfg.Mount(),
+		},
+		Source:     d.source.Status(),
+		Processing: d.pipeline.Status(),
+		Losses:     d.publisher.Losses(),
+		Reloads:    *d.reloads.Load(),
 	}
-	s.Signals, s.ScanWindows = d.publisher.Tracker().Signals(s.Now, s.Stream)
-	return s
+	status.Losses.LogLines = d.logQueue.Lost()
+	status.EventClients, status.Losses.EventRecords = int(d.events.Clients.Load()), d.events.LostRecords.Load()
+	// The samples may carry a heading and a position of their own.
+	if latest, known := d.pipeline.Placement(); known {
+		status.Station.Mount = latest.Mount
+		status.Station.Position = cmp.Or(latest.Position, status.Station.Position)
+	}
+	tuned := report.Band{CenterHz: status.Stream.CenterHz, WidthHz: status.Stream.SampleRateHz}
+	status.Activity = d.publisher.Activity(status.Now, tuned)
+	return status
 }

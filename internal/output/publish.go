@@ -1,21 +1,23 @@
 // Package output takes records off the pipeline, and hands them to the output
-// file and to the tracker. Each has its own queue, so neither waits for the other.
+// file and to the tracker of signals. Each has its own queue, so neither waits for the other.
 package output
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/pkg/report"
 	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (
 	// trackPeriod batches the tracker's work. Its readers catch up first, so they see no delay.
-	trackPeriod   = 20 * time.Millisecond
+	trackPeriod = 20 * time.Millisecond
+	// reviewPeriod is how often a signal that is present is checked for having gone.
+	reviewPeriod  = 250 * time.Millisecond
 	lossLogPeriod = 10 * time.Second
 )
 
@@ -23,25 +25,35 @@ const (
 // written to the output or, with none, offered to the tracker's readers.
 type Observer func(timing *report.Timing, emitted, published time.Time)
 
+// Settings are the publisher's.
+type Settings struct {
+	// Lossless makes Emit wait rather than lose a record. It cannot change.
+	Lossless bool
+	Tracking track.Config
+	// BearingInterval is 0 for no bearings in the log.
+	BearingInterval time.Duration
+}
+
 // Publisher is safe for any goroutine, but only one may call Emit.
 type Publisher struct {
 	log     *zap.Logger
 	observe Observer
 	output  *output
 
-	tracker *track.Tracker
+	signals *liveSignals
+	history *History
 	tracked *queue
 	// draining is held by whoever consumes tracked.
-	draining chan struct{}
+	draining sync.Mutex
 	closed   chan struct{}
 }
 
-// New starts publishing. With a source that can wait, Emit waits rather than lose a record.
-func New(cfg *config.Config, to *Destination, log *zap.Logger, observe Observer) *Publisher {
+// New starts publishing.
+func New(settings Settings, to *Destination, log *zap.Logger, observe Observer) *Publisher {
 	p := &Publisher{
-		log: log, observe: observe, output: newOutput(to, cfg.Source.CanWait, log, observe),
-		tracker: track.New(cfg, log), tracked: newQueue(cfg.Source.CanWait),
-		draining: make(chan struct{}, 1), closed: make(chan struct{}),
+		log: log, observe: observe, output: newOutput(to, settings.Lossless, log, observe),
+		signals: newLiveSignals(settings, log), history: newHistory(), tracked: newQueue(settings.Lossless),
+		closed: make(chan struct{}),
 	}
 	go p.runTracker()
 	return p
@@ -61,26 +73,38 @@ func (p *Publisher) Emit(records []report.Record) error {
 	return nil
 }
 
-// Tracker has seen every record emitted so far.
-func (p *Publisher) Tracker() *track.Tracker {
-	p.draining <- struct{}{}
-	defer func() { <-p.draining }()
+// Configure keeps what is known of the channels that remain, and forgets the others.
+func (p *Publisher) Configure(settings Settings) { p.signals.configure(settings) }
+
+// Follow gives each signal's bearing to follower, as track.Config.Updated describes.
+// The follower must neither wait nor call the Publisher.
+func (p *Publisher) Follow(follower func(report.Signal)) { p.signals.follow(follower) }
+
+// History has every record emitted so far, up to its length.
+func (p *Publisher) History() *History {
+	p.catchUp()
+	return p.history
+}
+
+// Activity is what is on the air within tuned, as of every record emitted so far. The zero Band holds everything.
+func (p *Publisher) Activity(now time.Time, tuned report.Band) report.Activity {
+	p.catchUp()
+	return p.signals.activity(now, tuned)
+}
+
+func (p *Publisher) catchUp() {
+	p.draining.Lock()
+	defer p.draining.Unlock()
 	// Twice, as the records may wrap around the end of the queue.
 	for range 2 {
 		entries := p.tracked.peek()
 		if len(entries) == 0 {
 			break
 		}
-		p.tracker.Add(func(yield func(*report.Record) bool) {
-			for i := range entries {
-				if !yield(&entries[i].Record) {
-					return
-				}
-			}
-		})
+		p.signals.add(entries)
+		p.history.add(entries)
 		p.tracked.pop(len(entries))
 	}
-	return p.tracker
 }
 
 func (p *Publisher) runTracker() {
@@ -89,7 +113,8 @@ func (p *Publisher) runTracker() {
 	var lossLoggedAt time.Time
 	for {
 		now := time.Now()
-		watching := p.Tracker().Review(now)
+		p.catchUp()
+		watching := p.signals.review(now)
 		if lost := p.output.queue.lost.Load(); lost > lostLogged && now.Sub(lossLoggedAt) > lossLogPeriod && p.output.failing.Load() == nil {
 			lostLogged, lossLoggedAt = lost, now
 			p.log.Warn("the output is too slow, so records are lost", zap.Uint64("total_lost_records", p.output.lost()),
@@ -102,9 +127,10 @@ func (p *Publisher) runTracker() {
 			return
 		default:
 		}
-		// With no signal to see off, only a record ends the sleep.
-		if timer.Stop(); watching {
-			timer.Reset(track.ReviewPeriod)
+		// With no signal to wait for, only a record ends the sleep.
+		timer.Stop()
+		if watching {
+			timer.Reset(reviewPeriod)
 		}
 		p.tracked.sleep(1, timer.C)
 	}
@@ -117,7 +143,7 @@ func (p *Publisher) Redirect(to *Destination) { p.output.replace(to) }
 func (p *Publisher) Close(ctx context.Context) (lost uint64) {
 	close(p.closed)
 	ring(p.tracked.bell)
-	p.Tracker()
+	p.catchUp()
 	p.output.closing.Store(true)
 	ring(p.output.queue.bell)
 	select {
@@ -127,17 +153,9 @@ func (p *Publisher) Close(ctx context.Context) (lost uint64) {
 	return p.output.lost() + p.output.queue.length()
 }
 
-// Losses is what did not reach its reader.
-type Losses struct {
-	OutputRecords, TrackerRecords uint64
-	OutputErrors                  uint64
-	// OutputFailure is empty while the output works.
-	OutputFailure string
-}
-
 // Losses is a snapshot.
-func (p *Publisher) Losses() Losses {
-	losses := Losses{OutputRecords: p.output.lost(), TrackerRecords: p.tracked.lost.Load(), OutputErrors: p.output.failures.Load()}
+func (p *Publisher) Losses() report.Losses {
+	losses := report.Losses{OutputRecords: p.output.lost(), TrackerRecords: p.tracked.lost.Load(), OutputErrors: p.output.failures.Load()}
 	if failure := p.output.failing.Load(); failure != nil {
 		losses.OutputFailure = *failure
 	}

@@ -12,18 +12,13 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 func start(t testing.TB, path string) *Publisher {
 	t.Helper()
-	cfg, err := config.Decode(nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return New(cfg, open(t, path), zap.NewNop(), func(*report.Timing, time.Time, time.Time) {})
+	return New(Settings{}, open(t, path), zap.NewNop(), func(*report.Timing, time.Time, time.Time) {})
 }
 
 func open(t testing.TB, path string) *Destination {
@@ -96,9 +91,9 @@ func TestAStuckPipeStarvesNobodyAndCanBeLeft(t *testing.T) {
 	p := start(t, stuck)
 	for range batches {
 		_ = p.Emit(bearings(total / batches))
-		p.Tracker()
+		p.catchUp()
 	}
-	if losses, tracked := p.Losses(), p.Tracker().History.Next(); losses.OutputRecords == 0 || tracked != total {
+	if losses, tracked := p.Losses(), p.History().Next(); losses.OutputRecords == 0 || tracked != total {
 		t.Errorf("%+v, and %d records tracked", losses, tracked)
 	}
 

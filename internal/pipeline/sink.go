@@ -1,9 +1,10 @@
 package pipeline
 
 import (
+	"math"
+	"sync"
 	"time"
 
-	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -12,8 +13,6 @@ import (
 const (
 	batchRecords     = 256
 	likelihoodPeriod = 100 * time.Millisecond
-	// clockTolerance tells the rounding of a block's time from a real step in it.
-	clockTolerance = time.Microsecond
 )
 
 // recordSink completes the records of all stages, and emits them in batches.
@@ -24,9 +23,16 @@ type recordSink struct {
 	// windows counts each channel's windows, across retunes and reloads.
 	windows map[channelKey]*int64
 
-	mount array.Mount
-	// clock dates samples from one anchor, so that times do not depend on block sizes.
-	clock iq.Block
+	timeline timeline
+	// placement is the latest block's, for any goroutine.
+	placementMutex sync.Mutex
+	placement      Placement
+	placed         bool
+	// snapshots and scanBandwidthHz give a window its length.
+	snapshots       float64
+	scanBandwidthHz float64
+	reasons         reasonLog
+
 	// timing is that of the current block; lap is when its last window was done.
 	timing report.Timing
 	lap    time.Time
@@ -39,7 +45,10 @@ type channelKey struct {
 }
 
 func newRecordSink(options Options) *recordSink {
-	return &recordSink{options: options, batch: make([]report.Record, 0, batchRecords), windows: map[channelKey]*int64{}}
+	return &recordSink{
+		options: options, batch: make([]report.Record, 0, batchRecords),
+		windows: map[channelKey]*int64{}, reasons: reasonLog{log: options.Log},
+	}
 }
 
 // counter returns the number of a channel's next window.
@@ -50,13 +59,22 @@ func (s *recordSink) counter(key channelKey) *int64 {
 	return s.windows[key]
 }
 
+// begin is told of each block in order, before its records.
 func (s *recordSink) begin(block *iq.Block, settings *Settings) {
-	s.mount = settings.Mount
-	if block.HasHeading && !settings.FixedHeading {
-		s.mount.HeadingDeg = block.HeadingDeg
+	s.snapshots, s.scanBandwidthHz = float64(settings.Snapshots), settings.ScanBandwidthHz
+	state := sampleState{
+		Placement: Placement{Mount: settings.Mount, Position: block.Position},
+		uncalibrated: block.Uncalibrated,
 	}
-	if block.Gap || block.Stream != s.clock.Stream || s.clock.TimeOf(block.First).Sub(block.Time).Abs() > clockTolerance {
-		s.clock = iq.Block{Stream: block.Stream, First: block.First, Time: block.Time}
+	if block.HasHeading && !settings.FixedHeading {
+		state.Mount.HeadingDeg, state.turns = block.HeadingDeg, true
+	} else if settings.FixedHeading {
+		state.Position.HeadingSigmaDeg, state.Position.HeadingUnknown = 0, false
+	}
+	if s.timeline.note(block, state) {
+		s.placementMutex.Lock()
+		s.placement, s.placed = state.Placement, true
+		s.placementMutex.Unlock()
 	}
 	if s.options.Live {
 		s.lap = time.Now()
@@ -88,9 +106,32 @@ func (s *recordSink) likelihood(estimator *doa.Estimator, lastSent *time.Time) *
 	return likelihood
 }
 
-// add fills in a record's time, mount and timing, and queues it.
+// Placement is where the station stood for the latest block. Before the first, it is not known.
+func (p *Pipeline) Placement() (latest Placement, known bool) {
+	p.sink.placementMutex.Lock()
+	defer p.sink.placementMutex.Unlock()
+	return p.sink.placement, p.sink.placed
+}
+
+// windowSamples is how many input samples a record's window spans.
+func (s *recordSink) windowSamples(r *report.Record) int64 {
+	rateHz := s.timeline.rateAt(r.Sample)
+	switch r.Origin {
+	case report.Listed:
+		return int64(math.Round(s.snapshots * rateHz / r.BandwidthHz))
+	case report.Scanned:
+		return int64(math.Round(s.snapshots * rateHz / s.scanBandwidthHz))
+	}
+	return int64(s.snapshots)
+}
+
+// add completes a record with the state of its own samples, and queues it.
 func (s *recordSink) add(record *report.Record) {
-	record.Time, record.Mount = s.clock.TimeOf(record.Sample), s.mount
+	record.Samples = s.windowSamples(record)
+	if uncalibrated := s.timeline.stamp(record); uncalibrated && record.Status != doa.BadInput {
+		record.Result, record.Likelihood = doa.Result{Status: doa.NoSignal, Reason: doa.Uncalibrated}, nil
+	}
+	s.reasons.noteRecord(record)
 	if s.options.Live {
 		s.timing.Estimate = s.nextLap()
 		record.Timing = s.timing

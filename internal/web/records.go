@@ -4,10 +4,11 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"sync/atomic"
 	"time"
 
+	"github.com/ucad-dsp/ucad/internal/output"
 	"github.com/ucad-dsp/ucad/pkg/report"
-	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 const (
@@ -45,6 +46,12 @@ func (s Station) records(w http.ResponseWriter, r *http.Request) {
 	fmt.Fprintln(w, "]")
 }
 
+// EventCounts are the event stream's clients, and the records that they were too slow for.
+type EventCounts struct {
+	Clients     atomic.Int64
+	LostRecords atomic.Uint64
+}
+
 // events streams every record from now on. A client that lags skips ahead, and is told by how much.
 type events struct {
 	Station
@@ -65,12 +72,12 @@ func (e *events) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodHead {
 		return
 	}
-	e.Metrics.EventClients.Inc()
-	defer e.Metrics.EventClients.Dec()
+	e.Events.Clients.Add(1)
+	defer e.Events.Clients.Add(-1)
 	e.stream(w, r, e.History())
 }
 
-func (e *events) stream(w http.ResponseWriter, r *http.Request, history *track.History) {
+func (e *events) stream(w http.ResponseWriter, r *http.Request, history *output.History) {
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
 	next, batch, text := history.Next(), make([]report.Record, eventBatch), []byte("retry: 1000\n\n")
@@ -86,14 +93,14 @@ func (e *events) stream(w http.ResponseWriter, r *http.Request, history *track.H
 		records, missed := history.Read(batch, next)
 		next += missed + uint64(len(records))
 		if text = text[:0]; missed > 0 {
-			e.Metrics.LostEvents.Add(float64(missed))
+			e.Events.LostRecords.Add(missed)
 			text = fmt.Appendf(text, "event: lost\ndata: {\"records\":%d}\n\n", missed)
 		}
 		for i := range records {
 			text = append(records[i].AppendJSON(append(text, "data: "...)), '\n')
 		}
 	}
-	e.Metrics.LostEvents.Add(float64(history.Next() - next))
+	e.Events.LostRecords.Add(history.Next() - next)
 }
 
 func send(w http.ResponseWriter, text []byte) error {

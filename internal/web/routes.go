@@ -6,9 +6,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/ucad-dsp/ucad/internal/station"
-	"github.com/ucad-dsp/ucad/pkg/metrics"
-	"github.com/ucad-dsp/ucad/pkg/track"
+	"github.com/ucad-dsp/ucad/internal/output"
+	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
 //go:embed page
@@ -16,11 +15,12 @@ var page embed.FS
 
 // Station is what the server shows.
 type Station struct {
-	Snapshot func() *station.Snapshot
-	History  func() *track.History
+	Snapshot func() *report.Status
+	History  func() *output.History
 	// Healthy is false while the pipeline is stuck.
 	Healthy func() bool
-	Metrics *metrics.Metrics
+	Metrics http.Handler
+	Events  *EventCounts
 }
 
 // PageFiles serves the scripts and styles under /page/.
@@ -29,7 +29,7 @@ func PageFiles() http.Handler { return http.FileServerFS(page) }
 // Routes are those of `ucad run`.
 func (s Station) Routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", s.Metrics.Handler())
+	mux.Handle("GET /metrics", s.Metrics)
 	mux.HandleFunc("GET /healthz", s.health)
 	mux.HandleFunc("GET /readyz", s.readiness)
 	mux.HandleFunc("GET /api/v1/status", s.status)
@@ -56,5 +56,5 @@ func (s Station) readiness(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprintln(w, now.Source.State)
 		return
 	}
-	http.Error(w, strings.ReplaceAll(now.SourceText(), "\n", " "), http.StatusServiceUnavailable)
+	http.Error(w, strings.ReplaceAll(now.Source.Text(), "\n", " "), http.StatusServiceUnavailable)
 }

@@ -6,10 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/ucad-dsp/ucad/internal/station"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/pkg/report"
-	"github.com/ucad-dsp/ucad/pkg/track"
 )
 
 // statusJSON and its parts are the API's own types, so that renaming a field elsewhere breaks no client.
@@ -88,19 +86,20 @@ type spectrumJSON struct {
 
 func (s Station) status(w http.ResponseWriter, r *http.Request) {
 	now := s.Snapshot()
-	cfg := now.Config
 	status := statusJSON{
 		Time: now.Now.UTC(), Version: version.String(), UptimeS: secondsSince(now, now.Started),
-		Station: stationJSON{now.Name(), cfg.Station.LatitudeDeg, cfg.Station.LongitudeDeg},
-		Array:   arrayJSON{cfg.Array.Elements, cfg.Array.Order, cfg.Array.HeadingDeg},
+		Station: stationJSON{Name: now.Station.Name},
+		Array:   arrayJSON{now.Station.Elements, "ccw", now.Station.Mount.HeadingDeg},
 		Source:  describeSource(now), Method: now.Method, Kernel: now.Kernel,
 		Output: outputJSON{now.Losses.OutputRecords, now.Losses.OutputFailure}, Reload: now.Reloads.Failure,
-		Scanning: cfg.Scan != nil, Signals: describeSignals(now, r.URL.Query().Get("signal")),
+		Scanning: now.Scanning, Signals: describeSignals(now, r.URL.Query().Get("signal")),
 		Elements: make([]elementJSON, len(now.Elements)),
 	}
-	if lead := track.Lead(now.Signals); lead != nil && lead.State == track.Present {
-		// A recording may carry its own.
-		status.Array.HeadingDeg = lead.Bearing.Mount.HeadingDeg
+	if at := &now.Station.Position; at.Known {
+		status.Station.LatitudeDeg, status.Station.LongitudeDeg = &at.LatitudeDeg, &at.LongitudeDeg
+	}
+	if now.Station.Mount.Clockwise {
+		status.Array.Order = "cw"
 	}
 	for n, element := range now.Elements {
 		status.Elements[n] = elementJSON{element.Health, round(element.PowerDBFS, 100), round(element.ClippedRatio, 1e6), round(element.Coherence, 1e3)}
@@ -112,10 +111,10 @@ func (s Station) status(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(status) // Every number is finite, so only the client can fail.
 }
 
-func describeSource(now *station.Snapshot) sourceJSON {
+func describeSource(now *report.Status) sourceJSON {
 	from := &now.Source
 	source := sourceJSON{
-		Driver: now.Config.Source.Driver, State: from.State, Since: from.Since.UTC(), Reason: from.Reason, Remedy: from.Remedy,
+		Driver: now.Station.Driver, State: from.State, Since: from.Since.UTC(), Reason: from.Reason, Remedy: from.Remedy,
 		CenterHz: now.Stream.CenterHz, SampleRateHz: now.Stream.SampleRateHz,
 		ReceivedSamples: from.ReceivedSamples, DroppedSamples: from.LostSamples + from.OverrunSamples,
 		Gaps: from.Gaps, Reconnects: from.Reconnects, RingFill: round(from.RingFill, 1e3),
@@ -126,7 +125,7 @@ func describeSource(now *station.Snapshot) sourceJSON {
 	return source
 }
 
-func secondsSince(now *station.Snapshot, then time.Time) float64 {
+func secondsSince(now *report.Status, then time.Time) float64 {
 	return round(max(0, now.Now.Sub(then).Seconds()), 1e3)
 }
 

@@ -1,12 +1,8 @@
 package report
 
 import (
-	"math"
+	"slices"
 	"strconv"
-	"strings"
-	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
@@ -17,16 +13,6 @@ const CSVHeader = "window,sample,time,origin,frequency_hz,bandwidth_hz,status,az
 	"azimuth_sigma_deg,elevation_sigma_deg,snr_db,fit,rival_azimuth_deg,rival_elevation_deg,rival_bearing_deg,power_dbfs," +
 	"reason,station,latitude_deg,longitude_deg,heading_deg,heading_sigma_deg,bearing_sigma_deg,position_stale,heading_unknown," +
 	"other_azimuth_deg,other_elevation_deg,other_bearing_deg,other_azimuth_sigma_deg,other_elevation_sigma_deg,other_snr_db,other_echo\n"
-
-// Units of the last digit that is written.
-const (
-	perDegree  = 1e6
-	perDecibel = 1e2
-	perHertz   = 1e3
-	perRatio   = 1e4
-	// perCoordinate resolves a centimetre.
-	perCoordinate = 1e7
-)
 
 // AppendJSON appends the record as one line of JSON, without allocating.
 func (r *Record) AppendJSON(dst []byte) []byte {
@@ -44,12 +30,8 @@ func (r *Record) AppendCSV(dst []byte) []byte {
 
 func (r *Record) write(l *line) {
 	l.text = strconv.AppendInt(l.text, r.Window, 10)
-	l.field(`,"sample":`, true)
-	l.text = strconv.AppendInt(l.text, r.Sample, 10)
-	if l.field(`,"time":"`, !r.Time.IsZero()) {
-		l.text = r.Time.UTC().AppendFormat(l.text, time.RFC3339Nano)
-		l.closeQuote()
-	}
+	l.integer(`,"sample":`, r.Sample)
+	l.time(`,"time":"`, r.Time)
 	l.word(`,"origin":"`, string(r.Origin))
 	l.number(`,"frequency_hz":`, r.FrequencyHz != 0, r.FrequencyHz, perHertz)
 	l.number(`,"bandwidth_hz":`, r.BandwidthHz != 0, r.BandwidthHz, perHertz)
@@ -118,96 +100,44 @@ func (r *Record) writeOther(l *line, other *doa.Source, present bool) {
 	l.flag(`,"echo":`, present, other.Echo)
 }
 
-// line writes the same fields as JSON or as CSV.
-type line struct {
-	text []byte
-	json bool
+// SignalCSVHeader names the columns of a Signal's AppendCSV.
+const SignalCSVHeader = "id,origin,frequency_hz,bandwidth_hz,first_sample,last_sample,windows,azimuth_deg,bearing_deg,azimuth_sigma_deg,snr_db," +
+	"time,status,elevation_deg,fit,rival_azimuth_deg,rival_bearing_deg," +
+	"station,latitude_deg,longitude_deg,heading_deg,heading_sigma_deg,bearing_sigma_deg,position_stale,heading_unknown\n"
+
+// AppendJSON appends the signal, with its pooled bearing, as one line of JSON.
+func (s *Signal) AppendJSON(dst []byte) []byte {
+	l := line{text: dst, json: true}
+	s.write(&l)
+	l.text[len(dst)] = '{' // In place of the first field's comma.
+	return append(l.text, '}', '\n')
 }
 
-// field begins a field and returns present.
-func (l *line) field(jsonPrefix string, present bool) bool {
-	if !l.json {
-		l.text = append(l.text, ',')
-	} else if present {
-		l.text = append(l.text, jsonPrefix...)
-	}
-	return present
+// AppendCSV appends the signal as one row.
+func (s *Signal) AppendCSV(dst []byte) []byte {
+	l := line{text: dst}
+	s.write(&l)
+	return append(slices.Delete(l.text, len(dst), len(dst)+1), '\n')
 }
 
-func (l *line) closeQuote() {
-	if l.json {
-		l.text = append(l.text, '"')
-	}
-}
-
-// word is for our own constants, which need no escaping.
-func (l *line) word(jsonPrefix, value string) {
-	if l.field(jsonPrefix, value != "") {
-		l.text = append(l.text, value...)
-		l.closeQuote()
-	}
-}
-
-// name is for a user's text. Control characters become spaces.
-func (l *line) name(jsonPrefix string, present bool, value string) {
-	if !l.field(jsonPrefix, present && value != "") {
-		return
-	}
-	if !l.json {
-		l.text = append(l.text, '"')
-		if strings.IndexAny(value, "=+-@") == 0 {
-			// A spreadsheet would run it as a formula.
-			l.text = append(l.text, '\'')
-		}
-	}
-	for _, r := range value {
-		switch {
-		case unicode.IsControl(r):
-			r = ' '
-		case l.json && (r == '"' || r == '\\'):
-			l.text = append(l.text, '\\')
-		case r == '"':
-			l.text = append(l.text, '"')
-		}
-		l.text = utf8.AppendRune(l.text, r)
-	}
-	l.text = append(l.text, '"')
-}
-
-func (l *line) flag(jsonPrefix string, present, value bool) {
-	if l.field(jsonPrefix, present) {
-		l.text = strconv.AppendBool(l.text, value)
-	}
-}
-
-// azimuth never rounds up to 360.
-func (l *line) azimuth(jsonPrefix string, present bool, valueDeg float64) {
-	if valueDeg*perDegree+0.5 >= 360*perDegree {
-		valueDeg = 0
-	}
-	l.number(jsonPrefix, present, valueDeg, perDegree)
-}
-
-// number writes fixed decimals without trailing zeros, at several times the speed of strconv.
-func (l *line) number(jsonPrefix string, present bool, value float64, perUnit uint64) {
-	if !l.field(jsonPrefix, present) {
-		return
-	}
-	scaled := uint64(math.Abs(value)*float64(perUnit) + 0.5)
-	var digits [24]byte
-	start := len(digits)
-	for unit := perUnit; unit > 1; unit, scaled = unit/10, scaled/10 {
-		if digit := byte(scaled % 10); digit != 0 || start < len(digits) {
-			start--
-			digits[start] = '0' + digit
-		}
-	}
-	if start < len(digits) {
-		start--
-		digits[start] = '.'
-	}
-	if value < 0 && (scaled > 0 || start < len(digits)) {
-		l.text = append(l.text, '-')
-	}
-	l.text = append(strconv.AppendUint(l.text, scaled, 10), digits[start:]...)
+func (s *Signal) write(l *line) {
+	r := &s.Pooled
+	l.word(`,"id":"`, s.ID)
+	l.word(`,"origin":"`, string(s.Origin))
+	l.number(`,"frequency_hz":`, s.FrequencyHz != 0, s.FrequencyHz, perHertz)
+	l.number(`,"bandwidth_hz":`, s.BandwidthHz != 0, s.BandwidthHz, perHertz)
+	l.integer(`,"first_sample":`, s.FirstSample)
+	l.integer(`,"last_sample":`, s.LastSample)
+	l.integer(`,"windows":`, s.Windows)
+	l.azimuth(`,"azimuth_deg":`, true, r.AzimuthDeg)
+	l.azimuth(`,"bearing_deg":`, true, r.BearingDeg())
+	l.number(`,"azimuth_sigma_deg":`, true, r.AzimuthSigmaDeg, perDegree)
+	l.number(`,"snr_db":`, true, r.SNRDB, perDecibel)
+	l.time(`,"time":"`, r.Time)
+	l.word(`,"status":"`, string(r.Status))
+	l.number(`,"elevation_deg":`, true, r.ElevationDeg, perDegree)
+	l.number(`,"fit":`, true, r.Fit, perRatio)
+	l.azimuth(`,"rival_azimuth_deg":`, r.Status == doa.Ambiguous, r.Rival.AzimuthDeg)
+	l.azimuth(`,"rival_bearing_deg":`, r.Status == doa.Ambiguous, r.Mount.BearingDeg(r.Rival.AzimuthDeg))
+	r.writePosition(l)
 }

@@ -66,17 +66,3 @@ func TestNumbersSurviveTheFastFormatter(t *testing.T) {
 		}
 	}
 }
-
-func TestSummaryAveragesAcrossNorth(t *testing.T) {
-	var summary report.Summary
-	for _, azimuthDeg := range []float64{358, 4} {
-		summary.Add(&report.Record{Result: doa.Result{Status: doa.OK, Direction: array.Direction{AzimuthDeg: azimuthDeg}}})
-	}
-	summary.Add(&report.Record{Result: doa.Result{Status: doa.NoSignal}})
-	text := summary.Text(&report.Status{}, 200, time.Second)
-	for _, want := range []string{"3 windows: 2 ok, 0 ambiguous, 1 no_signal", "mean azimuth 1.00°, spread 3.00°, bearing 359.00°"} {
-		if !strings.Contains(text, want) {
-			t.Errorf("no %q in %s", want, text)
-		}
-	}
-}

@@ -3,14 +3,53 @@ package report
 import (
 	"time"
 
+	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // Status is a snapshot of the station. Its slices are never written to again.
 type Status struct {
-	Source SourceStatus
+	Now, Started time.Time
+	Station      Station
+	Source       SourceStatus
 	Processing
+	Activity
+	Losses  Losses
+	Reloads Reloads
+	// EventClients is how many follow the stream of records.
+	EventClients int
+}
+
+// Up reports whether samples fit for bearings are arriving.
+func (s *Status) Up() bool { return s.Source.State == Streaming }
+
+// Station is who and where the receiver is.
+type Station struct {
+	Name string
+	// Named says that Name is the owner's choice, and not the default.
+	Named    bool
+	Driver   string
+	Elements int
+	Position iq.Position
+	Mount    array.Mount
+}
+
+// Losses is what did not reach its reader.
+type Losses struct {
+	OutputRecords, TrackerRecords, EventRecords uint64
+	OutputErrors                                uint64
+	// OutputFailure is empty while the output works.
+	OutputFailure string
+	// LogLines found standard error stuck or broken.
+	LogLines uint64
+}
+
+// Reloads is the outcome of changes to the settings so far.
+type Reloads struct {
+	Applied, Refused uint64
+	// Failure is why the latest was refused; empty if it was not.
+	Failure string
 }
 
 // Processing is the state of the pipeline.
@@ -19,6 +58,8 @@ type Processing struct {
 	Stream iq.Stream
 	// Kernel is the instruction set in use; Method describes the estimator.
 	Kernel, Method string
+	// ThresholdDB is the least SNR that is detected.
+	ThresholdDB float64
 	// Elements is empty, and Spectrum nil, until enough samples have arrived.
 	Elements []Element
 	Spectrum *Spectrum
@@ -57,6 +98,18 @@ type SourceStatus struct {
 	Alignment []frontend.Alignment
 }
 
+// Text is the state, with its reason and remedy.
+func (s *SourceStatus) Text() string {
+	text := string(s.State)
+	if s.Reason != "" {
+		text += ": " + s.Reason
+	}
+	if s.Remedy != "" {
+		text += "; " + s.Remedy
+	}
+	return text
+}
+
 // Health is the verdict on one element.
 type Health string
 
@@ -73,7 +126,7 @@ const (
 type Element struct {
 	Health    Health
 	PowerDBFS float64
-	// ClippedRatio is the share of I and Q values at the converter's limit.
+	// ClippedRatio is the fraction of I and Q values at the converter's limit.
 	ClippedRatio float64
 	// Coherence with the best of its neighbours, between 0 and 1.
 	Coherence float64

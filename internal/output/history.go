@@ -1,14 +1,13 @@
-package track
+package output
 
 import (
-	"iter"
 	"sync"
 
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-// HistoryRecords is how many records a History keeps.
-const HistoryRecords = 8192
+// historyRecords is how many records a History keeps.
+const historyRecords = 8192
 
 // History holds the latest records, numbered from 0. Each reader keeps its own
 // place, so that a slow one costs neither memory nor time.
@@ -20,14 +19,14 @@ type History struct {
 	grown chan struct{}
 }
 
-func newHistory() *History { return &History{records: make([]report.Record, HistoryRecords)} }
+func newHistory() *History { return &History{records: make([]report.Record, historyRecords)} }
 
-func (h *History) add(records iter.Seq[*report.Record]) {
+func (h *History) add(entries []entry) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	before := h.next
-	for r := range records {
-		h.records[h.next%HistoryRecords] = *r
+	for i := range entries {
+		h.records[h.next%historyRecords] = entries[i].Record
 		h.next++
 	}
 	if h.grown != nil && h.next > before {
@@ -47,13 +46,13 @@ func (h *History) Next() uint64 {
 func (h *History) Read(dst []report.Record, from uint64) (records []report.Record, missed uint64) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
-	if h.next-from > HistoryRecords {
-		missed = h.next - from - HistoryRecords
+	if h.next-from > historyRecords {
+		missed = h.next - from - historyRecords
 		from += missed
 	}
 	records = dst[:min(uint64(len(dst)), h.next-from)]
 	for i := range records {
-		records[i] = h.records[(from+uint64(i))%HistoryRecords]
+		records[i] = h.records[(from+uint64(i))%historyRecords]
 	}
 	return records, missed
 }

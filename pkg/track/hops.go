@@ -1,0 +1,86 @@
+package track
+
+import (
+	"math"
+	"time"
+
+	"github.com/ucad-dsp/ucad/pkg/report"
+)
+
+const (
+	// A hopper stays on a frequency for at most maxDwell, and is back within maxHopGap or two windows.
+	maxDwell  = 500 * time.Millisecond
+	maxHopGap = 50 * time.Millisecond
+	// maxHopStepDB allows for dwells that fill only a part of a window.
+	maxHopStepDB = 12
+	// After provenHops a track takes any frequency that follows on from its direction.
+	provenHops = 2
+	// hopWindows show whether a track has stopped where another began.
+	hopWindows = 3
+	// overlapFraction of two widths' sum keeps adjacent channels apart.
+	overlapFraction = 0.45
+)
+
+// hopping is what joins the frequencies of a hopper or a chirp into one scanned signal.
+type hopping struct {
+	// dwellStart is when the signal came to its latest frequency.
+	dwellStart time.Duration
+	hops       int
+	// undecided is set while a new track may yet prove to be an older one's next hop.
+	undecided bool
+}
+
+func hopGap(window time.Duration) time.Duration { return max(maxHopGap, 2*window) }
+
+func overlap(a, b report.Band) bool {
+	return math.Abs(a.CenterHz-b.CenterHz) < overlapFraction*(a.WidthHz+b.WidthHz)
+}
+
+// eitherHoldsCentre is a closer bond than overlap.
+func eitherHoldsCentre(a, b report.Band) bool {
+	return math.Abs(a.CenterHz-b.CenterHz) < max(a.WidthHz, b.WidthHz)/2
+}
+
+func (t *track) noteDwell(r *report.Record) {
+	if t.windows > 0 && (r.Elapsed-t.last() > hopGap(r.Duration) || !overlap(t.latest.Band(), r.Band())) {
+		t.dwellStart = r.Elapsed
+	}
+}
+
+// reaches reports whether a scanned record's frequency can be the track's.
+func (t *track) reaches(r *report.Record) bool {
+	band := t.occupancy.band()
+	switch {
+	case eitherHoldsCentre(band, r.Band()):
+		return true
+	case t.hops >= provenHops && r.Elapsed-t.last() <= hopGap(r.Duration):
+		return true
+	}
+	// Two records side by side in one window are two transmitters, even on one mast.
+	return r.Elapsed != t.latest.Elapsed && overlap(band, r.Band())
+}
+
+// mayHopTo reports whether next began where and when t was, with t not long on its frequency.
+func (t *track) mayHopTo(next *track) bool {
+	return t != next && !t.undecided && t.evidence.proves() &&
+		t.first <= next.first && next.first-t.last() <= hopGap(next.latest.Duration) &&
+		t.last()-t.dwellStart <= maxDwell && math.Abs(t.snrDB-next.snrDB) <= maxHopStepDB && t.agrees(next)
+}
+
+// hoppedTo reports whether t has also stopped since. The hop itself may share a window.
+func (t *track) hoppedTo(next *track) bool {
+	return t.mayHopTo(next) && t.last() <= next.first+next.latest.Duration*3/2
+}
+
+// absorb makes another track of the same transmitter a part of this one.
+func (t *track) absorb(other *track) {
+	t.occupancy.add(other.occupancy)
+	t.windows += other.windows
+	t.first, t.firstSample = min(t.first, other.first), min(t.firstSample, other.firstSample)
+	t.evidence, t.detected = max(t.evidence, other.evidence), max(t.detected, other.detected)
+	if other.last() >= t.last() {
+		t.bearing.add(other.bearing.at, other.bearingDeg, other.sigmaDeg)
+		t.bearingDeg, t.sigmaDeg = t.bearing.estimate()
+		t.latest, t.dwellStart = other.latest, other.dwellStart
+	}
+}
