@@ -54,6 +54,8 @@ type Traits struct {
 	TellsTuning bool
 	// Bursty sends frames that can be seconds apart.
 	Bursty bool
+	// Tunable changes its centre frequency and gain while it runs.
+	Tunable bool
 	// Synthetic builds its samples on source.conjugate.
 	Synthetic bool
 }

@@ -35,8 +35,8 @@ type Acquirer struct {
 	open             frontend.Opener
 	log              *zap.Logger
 	feed             feed
+	defersCorrection bool
 
-	tunable      bool
 	tuneRequests chan tuneRequest
 	// ended is closed once no more requests are taken.
 	ended chan struct{}
@@ -59,9 +59,13 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 	a.status = report.SourceStatus{State: report.Connecting, Since: time.Now()}
 	a.feed = feed{settings: &cfg.Source, elements: cfg.Array.Elements, log: log}
 	d, _ := findDriver(cfg.Source.Driver) // Validate has accepted it.
-	a.tunable, a.tuning = d.tuning != nil, Tuning(cfg)
+	a.tuning = Tuning(cfg)
 	a.tuneRequests, a.ended = make(chan tuneRequest), make(chan struct{})
-	a.open = d.opener(cfg, hooks{log: log, onAlignment: a.setAlignment, tuning: func() frontend.Tuning { return a.tuning }})
+	a.open = d.opener(cfg, hooks{
+		log: log, onAlignment: a.setAlignment,
+		tuning:           func() frontend.Tuning { return a.tuning },
+		defersCorrection: func() bool { return a.defersCorrection },
+	})
 	return a
 }
 
@@ -69,6 +73,10 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 // once it has its time and before it is queued. Call it before Run. Annotate
 // runs on the goroutine that reads the source, and must not wait.
 func (a *Acquirer) OnBlock(annotate func(*iq.Block)) { a.feed.annotate = annotate }
+
+// DeferCorrection says that the consumer applies a block's Response itself, which
+// costs less in a narrow channel than on every sample. Call it before Run.
+func (a *Acquirer) DeferCorrection() { a.defersCorrection = true }
 
 func (a *Acquirer) setAlignment(alignment []frontend.Alignment) {
 	a.mutex.Lock()

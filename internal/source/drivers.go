@@ -30,6 +30,8 @@ type hooks struct {
 	onAlignment func([]frontend.Alignment)
 	// tuning is what a new connection is to be tuned to.
 	tuning func() frontend.Tuning
+	// defersCorrection reports whether the consumer takes blocks with a Response.
+	defersCorrection func() bool
 }
 
 func (h hooks) warn(message string) { h.log.Warn(message) }
@@ -77,7 +79,9 @@ func Prepare(c *config.Config) error {
 	if !c.Given("array.elements") && c.Array.Elements == 0 {
 		c.Array.Elements = len(c.Source.ChannelMap)
 	}
-	return d.prepare(c)
+	err = d.prepare(c)
+	c.Source.Tunable = d.tuning != nil
+	return err
 }
 
 // Validate is the driver's check of prepared settings.

@@ -40,6 +40,9 @@ type feed struct {
 	// clock is the last block that was stamped by the wall clock, without its samples.
 	clock iq.Block
 
+	// mapped is the last block's response, in the order of the elements.
+	response, mapped *iq.Response
+
 	overrunLogged, lossLogged time.Time
 }
 
@@ -80,6 +83,7 @@ func (f *feed) publish(ctx context.Context, block *iq.Block) error {
 		return err
 	}
 	mapChannels(block, f.settings.ChannelMap)
+	block.Response = f.mapResponse(block.Response)
 	// Once it is queued, the block is the consumer's.
 	gap, missing, now := block.Gap, block.Lost+int64(block.Frames()), block.Received
 	switch {
@@ -127,6 +131,20 @@ func (f *feed) stamp(block *iq.Block, frames int64) {
 		return
 	}
 	f.clock = iq.Block{Stream: block.Stream, First: block.First, Time: block.Time}
+}
+
+func (f *feed) mapResponse(response *iq.Response) *iq.Response {
+	if response == nil || len(f.settings.ChannelMap) == 0 {
+		return response
+	}
+	if response != f.response {
+		f.response, f.mapped = response, &iq.Response{}
+		for _, channel := range f.settings.ChannelMap {
+			f.mapped.DelaySamples = append(f.mapped.DelaySamples, response.DelaySamples[channel])
+			f.mapped.Gains = append(f.mapped.Gains, response.Gains[channel])
+		}
+	}
+	return f.mapped
 }
 
 // mapChannels reorders the frames in place: the mapped ones are never longer.

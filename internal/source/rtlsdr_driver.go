@@ -18,12 +18,12 @@ import (
 )
 
 const (
+	recheckKey        = "source.rtlsdr.recheck_s"
 	firstKrakenSerial = 1000
 	maxRecheckS       = 86400
-	// defaultRecheckS stops the wrong bearings of any slip within 2 s. In manual mode the
-	// antennas stay on and radiate the noise, so checks are rarer.
+	kerberosDongles   = 4
+	// defaultRecheckS stops the wrong bearings of any slip within 2 s.
 	defaultRecheckS = 1.5
-	manualRecheckS  = 10
 	// windowsPerRecheck leaves long windows the time to finish.
 	windowsPerRecheck = 4
 )
@@ -37,11 +37,9 @@ func prepareRTLSDR(c *config.Config) error {
 	if !c.Given("array.elements") {
 		c.Array.Elements = cmp.Or(c.Array.Elements, s.Channels)
 	}
-	if !c.Given("source.rtlsdr.recheck_s") {
+	// In manual mode the antennas stay on and would radiate the noise, so there are no checks unless they are asked for.
+	if !c.Given(recheckKey) && !s.RTLSDR.Manual {
 		s.RTLSDR.RecheckS = min(max(defaultRecheckS, windowsPerRecheck*longestWindowS(c)), maxRecheckS)
-		if s.RTLSDR.Manual {
-			s.RTLSDR.RecheckS = max(s.RTLSDR.RecheckS, manualRecheckS)
-		}
 	}
 	return nil
 }
@@ -52,17 +50,21 @@ func validateRTLSDR(c *config.Config) error {
 		c.Warnf("source.uri and source.format are ignored: the rtlsdr driver finds dongles by serial, and delivers cf32_le")
 	}
 	s.Format = iq.CF32LE
-	switch serials := len(s.RTLSDR.Serials); {
+	serials, checked := len(s.RTLSDR.Serials), c.Given(recheckKey) || !s.RTLSDR.Manual
+	switch {
 	case s.CenterHz == 0:
 		return errors.New("the rtlsdr driver needs a frequency to tune to; set source.center_hz")
 	case serials > 0 && serials != s.Channels:
 		return fmt.Errorf("source.channels is %d and source.rtlsdr.serials lists %d dongles; remove source.channels", s.Channels, serials)
-	case s.RTLSDR.RecheckS < 1 || s.RTLSDR.RecheckS > maxRecheckS:
+	case checked && (s.RTLSDR.RecheckS < 1 || s.RTLSDR.RecheckS > maxRecheckS):
 		return fmt.Errorf("source.rtlsdr.recheck_s is %g; the limits are 1 to %d seconds", s.RTLSDR.RecheckS, maxRecheckS)
 	}
-	if windowS := longestWindowS(c); windowS > s.RTLSDR.RecheckS/2 {
+	if windowS := longestWindowS(c); checked && windowS > s.RTLSDR.RecheckS/2 {
 		c.Warnf("a window lasts about %.3g s, and a check against the noise source ends it every %g s; lower estimator.snapshots, or raise source.rtlsdr.recheck_s",
 			windowS, s.RTLSDR.RecheckS)
+	}
+	if c.ReceiverChannels() == kerberosDongles && !c.Given("source.rtlsdr.manual") {
+		c.Warnf("four dongles may be a KerberosSDR, whose antennas radiate the noise source and spoil the alignment; set source.rtlsdr.manual = true for one, and false otherwise")
 	}
 	if err := rtlsdrConfig(c).Validate(); err != nil {
 		return fmt.Errorf("[source.rtlsdr]: %w", err)
@@ -116,6 +118,7 @@ func rtlsdrOpener(c *config.Config, to hooks) frontend.Opener {
 		tuning := to.tuning()
 		settings.CenterHz, settings.GainDB = tuning.CenterHz, *tuning.GainDB
 		settings.RadiusWavelengths = c.Antennas().Circle(tuning.CenterHz).RadiusWavelengths
+		settings.DeferCorrection = to.defersCorrection()
 		return rtlsdr.Open(ctx, settings)
 	}
 }

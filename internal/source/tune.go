@@ -43,7 +43,7 @@ type tuneRequest struct {
 // After an error the old tuning still runs. A source that is down takes the new
 // tuning when it is back. Ctx bounds only the wait for the change to begin.
 func (a *Acquirer) Tune(ctx context.Context, to frontend.Tuning) error {
-	if !a.tunable {
+	if !a.settings.Tunable {
 		return a.cannotTune()
 	}
 	request := tuneRequest{to: to, result: make(chan error, 1)}

@@ -28,9 +28,9 @@ const (
 
 type dongle struct {
 	*librtlsdr.Dongle
-	name  string
-	gains []int
-	tape  *tape
+	name   string
+	gains  []int
+	buffer *sampleBuffer
 	// ended is closed once a stream that was started has returned.
 	ended chan struct{}
 }
@@ -58,8 +58,8 @@ func (b *bank) start(d *dongle) {
 	go func() {
 		defer close(d.ended)
 		// What the library returns here is the result of its own clean-up, and names no cause.
-		_ = d.Stream(queuedTransfers, transferBytes, func(samples []byte) { d.tape.write(samples, time.Now()) })
-		if d.tape.start().IsZero() {
+		_ = d.Stream(queuedTransfers, transferBytes, func(samples []byte) { d.buffer.write(samples, time.Now()) })
+		if d.buffer.start().IsZero() {
 			b.fail(&frontend.Error{
 				Cause:  errors.New(d.name + " could not start streaming"),
 				Remedy: "raise the USB memory limit with echo 0 > /sys/module/usbcore/parameters/usbfs_memory_mb",
@@ -72,12 +72,12 @@ func (b *bank) start(d *dongle) {
 func (b *bank) Fetch(channel int, first int64, dst []byte) error {
 	d := b.dongles[channel]
 	for b.ctx.Err() == nil {
-		if done, err := d.tape.read(first, dst); done || err != nil {
+		if done, err := d.buffer.read(first, dst); done || err != nil {
 			return err
 		}
 		b.silence.Reset(silenceLimit)
 		select {
-		case <-d.tape.grown:
+		case <-d.buffer.grown:
 		case <-b.ctx.Done():
 		case <-b.silence.C:
 			return usbFailure(fmt.Errorf("%s has sent nothing for %v", d.name, silenceLimit))
@@ -86,7 +86,7 @@ func (b *bank) Fetch(channel int, first int64, dst []byte) error {
 	return context.Cause(b.ctx)
 }
 
-func (b *bank) Origin(channel int) time.Time { return b.dongles[channel].tape.start() }
+func (b *bank) Origin(channel int) time.Time { return b.dongles[channel].buffer.start() }
 
 func (b *bank) Now() time.Time { return time.Now() }
 
@@ -94,8 +94,8 @@ func (b *bank) SetNoise(on bool) error { return b.setPin("the noise source", noi
 
 func (b *bank) setBiasTees(powered []int) (err error) {
 	for input := range maxBiasTees {
-		if on := slices.Contains(powered, input); input < len(b.dongles) || slices.Contains(b.config.BiasTees, input) {
-			err = cmp.Or(err, b.setPin("a bias tee", noisePin+1+input, on))
+		if input < len(b.dongles) || slices.Contains(b.config.BiasTees, input) {
+			err = cmp.Or(err, b.setPin("a bias tee", noisePin+1+input, slices.Contains(powered, input)))
 		}
 	}
 	return err
@@ -115,6 +115,23 @@ func (b *bank) SetGain(db float64) error {
 		if err := d.SetGain(nearest); err != nil {
 			return usbFailure(fmt.Errorf("setting the gain of %s: %w", d.name, err))
 		}
+	}
+	return nil
+}
+
+// retune tunes every dongle, or stops at the first that refuses.
+func (b *bank) retune(centerHz float64) error {
+	for _, d := range b.dongles {
+		if err := d.setCenter(centerHz); err != nil {
+			return fmt.Errorf("%s: %w", d.name, err)
+		}
+	}
+	return nil
+}
+
+func (d *dongle) setCenter(hz float64) error {
+	if err := d.Tune(uint32(math.Round(hz))); err != nil {
+		return fmt.Errorf("tuning to %g MHz: %w", hz/1e6, err)
 	}
 	return nil
 }

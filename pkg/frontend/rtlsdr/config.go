@@ -45,11 +45,12 @@ type Config struct {
 	// BiasTees lists the inputs whose antennas are powered, by their number on the receiver.
 	BiasTees []int
 	// Recheck is the longest time between checks against the noise source; by default 1.5 s.
+	// With Confirm the default is never, since the antennas would radiate the noise.
 	Recheck time.Duration
 
 	// Confirm, if not nil, has the operator disconnect the antennas before the
 	// phases are measured, and reconnect them after. A value confirms each
-	// step; ConfirmHint tells the operator how to send it.
+	// step, or starts them anew; ConfirmHint tells the operator how to send it.
 	Confirm     <-chan os.Signal
 	ConfirmHint string
 
@@ -59,6 +60,9 @@ type Config struct {
 	AllowDithering bool
 	// Kernel names an instruction set; by default the fastest.
 	Kernel string
+	// DeferCorrection delivers cu8, and leaves each block's Response to the caller.
+	// Otherwise the samples are coherent cf32_le.
+	DeferCorrection bool
 
 	// Report, if not nil, is given each change in the alignment, to keep.
 	Report func([]frontend.Alignment)
@@ -67,7 +71,10 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.Library, c.Recheck = cmp.Or(c.Library, "librtlsdr.so.0"), cmp.Or(c.Recheck, 1500*time.Millisecond)
+	c.Library = cmp.Or(c.Library, "librtlsdr.so.0")
+	if c.Confirm == nil {
+		c.Recheck = cmp.Or(c.Recheck, 1500*time.Millisecond)
+	}
 	if c.NoiseSerial == "" && len(c.Serials) > 0 {
 		c.NoiseSerial = slices.Min(c.Serials)
 	}
@@ -106,7 +113,7 @@ func (c Config) Validate() error {
 		return errors.New("the array's radius is needed, to tell a moving transmitter from lost samples")
 	case !within(c.GainDB, 0, maxGainDB):
 		return fmt.Errorf("gain_db is %g; use 0 to 49.6", c.GainDB)
-	case c.Recheck < minRecheck:
+	case c.Recheck != 0 && c.Recheck < minRecheck:
 		return fmt.Errorf("recheck_s is %g; use %g or more", c.Recheck.Seconds(), minRecheck.Seconds())
 	case len(c.BiasTees) > 0 && (slices.Min(c.BiasTees) < 0 || slices.Max(c.BiasTees) >= maxBiasTees):
 		return fmt.Errorf("bias_tees is %v; list inputs from 0 to %d", c.BiasTees, maxBiasTees-1)

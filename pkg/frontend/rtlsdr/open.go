@@ -9,26 +9,21 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/equalize"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/align"
 	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/librtlsdr"
 )
 
-const cableRemedy = "check the receiver's USB cable and its power supply"
-
-type source struct {
-	*align.Aligner
-	bank *bank
-}
-
-func (s source) Close() error {
-	s.Stop()
-	return s.bank.close()
-}
+const (
+	cableRemedy  = "check the receiver's USB cable and its power supply"
+	serialRemedy = "leave one dongle on at a time (a KerberosSDR has a DIP switch for each), number it with rtl_eeprom -s 1000, " +
+		"then 1001 and so on, and cycle the power; see docs/kraken.md"
+)
 
 // Open tunes and starts the dongles. The first Reads align them, and return
-// frontend.ErrCalibrating. Cancelling ctx fails the opening and any later Read.
+// frontend.ErrCalibrating. The source is a frontend.Tuner. Cancelling ctx fails the opening and any later Read.
 func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err := config.Validate(); err != nil {
 		return nil, &frontend.Error{Cause: err, Permanent: true}
@@ -51,7 +46,7 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err != nil {
 		return nil, errors.Join(err, b.close())
 	}
-	return source{aligner, b}, nil
+	return &source{aligner: aligner, bank: b, equalizer: equalize.New(kernel)}, nil
 }
 
 func loadLibrary(config Config) (*librtlsdr.Library, error) {
@@ -87,13 +82,15 @@ func locate(library *librtlsdr.Library, serials []string) ([]int, error) {
 		switch {
 		case index < 0 && unreadable != nil:
 			return nil, usbFailure(fmt.Errorf("looking for serial %s: %w", serial, unreadable))
+		case index < 0 && hasRepeats(present):
+			return nil, &frontend.Error{Cause: fmt.Errorf("no dongle has serial %s, and some of those present share theirs: %q", serial, present), Remedy: serialRemedy}
 		case index < 0:
 			return nil, &frontend.Error{
 				Cause:  fmt.Errorf("no dongle has serial %s, for channel %d; those present are %q", serial, channel, present),
 				Remedy: cableRemedy + ", or set serials under [source.rtlsdr]",
 			}
 		case slices.Contains(present[index+1:], serial):
-			return nil, &frontend.Error{Cause: fmt.Errorf("two dongles have serial %s", serial), Remedy: "give each its own with rtl_eeprom -s"}
+			return nil, &frontend.Error{Cause: fmt.Errorf("two dongles have serial %s", serial), Remedy: serialRemedy}
 		}
 		indices[channel] = index
 	}
@@ -120,7 +117,7 @@ func (b *bank) open(library *librtlsdr.Library) error {
 		if err := b.ctx.Err(); err != nil {
 			return err
 		}
-		d := &dongle{name: fmt.Sprintf("channel %d (serial %s)", channel, b.config.Serials[channel]), tape: newTape(b.config.SampleRateHz)}
+		d := &dongle{name: fmt.Sprintf("channel %d (serial %s)", channel, b.config.Serials[channel]), buffer: newSampleBuffer(b.config.SampleRateHz)}
 		if d.Dongle, err = library.Open(index); err != nil {
 			return usbFailure(fmt.Errorf("opening %s: %w", d.name, err))
 		}
@@ -128,7 +125,7 @@ func (b *bank) open(library *librtlsdr.Library) error {
 		if b.config.Serials[channel] == b.config.NoiseSerial {
 			b.switches = d
 		}
-		if err := b.tune(d, library.HasDithering()); err != nil {
+		if err := b.setUp(d, library.HasDithering()); err != nil {
 			return usbFailure(fmt.Errorf("%s: %w", d.name, err))
 		}
 	}
@@ -147,7 +144,7 @@ func (b *bank) open(library *librtlsdr.Library) error {
 	return nil
 }
 
-func (b *bank) tune(d *dongle, hasDithering bool) error {
+func (b *bank) setUp(d *dongle, hasDithering bool) error {
 	if hasDithering {
 		if err := d.StopDithering(); err != nil && !b.config.AllowDithering {
 			return fmt.Errorf("switching dithering off, which needs an R820T tuner: %w", err)
@@ -159,10 +156,11 @@ func (b *bank) tune(d *dongle, hasDithering bool) error {
 	if err := d.SetSampleRate(uint32(math.Round(b.config.SampleRateHz))); err != nil {
 		return fmt.Errorf("setting the sample rate: %w", err)
 	}
-	if err := d.Tune(uint32(math.Round(b.config.CenterHz))); err != nil {
-		return fmt.Errorf("tuning to %g MHz: %w", b.config.CenterHz/1e6, err)
+	if err := d.setCenter(b.config.CenterHz); err != nil {
+		return err
 	}
-	if d.gains = d.Gains(); len(d.gains) == 0 {
+	d.gains = d.Gains()
+	if len(d.gains) == 0 {
 		return errors.New("the tuner lists no gains")
 	}
 	return nil

@@ -43,6 +43,7 @@ func TestOpening(t *testing.T) {
 		{"fail-open", "-6", "dvb_usb_rtl28xxu"},
 		{"fail-read_async", "0", "usbfs_memory_mb"},
 		{"dongles", "1000 0 0\n1001 0 0\n1002 0 0\n1001 0 0", "two dongles have serial 1001"},
+		{"dongles", "00000001 0 0\n00000001 0 0\n00000001 0 0", "DIP switch"},
 	} {
 		t.Run(c.file, func(t *testing.T) {
 			standIn.Set(c.file, c.content)

@@ -1,4 +1,4 @@
-// Command align writes the vector kernel of pkg/frontend/rtlsdr/internal/align into the folder it is given.
+// Command align writes the vector kernel of internal/dsp/equalize into the folder it is given.
 //
 // The kernel is dst[i] = Σ taps[k]·src[i+2k] over interleaved I and Q. It keeps
 // eight vectors of sums, which hides the latency of the multiply-adds.

@@ -4,17 +4,26 @@
  *
  *   dongles           a line for each, in USB order: serial, start, latency
  *   air-SERIAL        PERIOD samples that it hears from its antenna
+ *   air-SERIAL-HZ     the same, at that centre frequency only
  *   noise-SERIAL      the same from the noise source, which pin 0 of serial 1000 switches
  *   lose-SERIAL       a number of samples to drop silently; removed when done
  *   unplugged-SERIAL  the dongle is gone while this exists
  *   silent-SERIAL     it delivers nothing, but does not fail
  *   fail-CALL         open, usb_strings or read_async returns the number in this file
+ *   refuse-HZ         the dongle whose serial is in this file cannot be tuned there
+ *   noise-delay       milliseconds that the noise source takes to come and to go
+ *   noise-db          its level against the usual
  *   dead-noise        pin 0 does nothing
  *   late-callbacks    callbacks go on after a cancel, and even after closing
  *   log               appended to
  *
+ * The files hold what is heard at 15.7 dB after the first tuning. Every later
+ * tuning turns a dongle by a random phase, and another gain scales and turns it.
+ *
  * With -DNO_DITHERING it lacks the call that Debian's library lacks.
  */
+#include <complex.h>
+#include <math.h>
 #include <pthread.h>
 #include <rtl-sdr.h>
 #include <stdatomic.h>
@@ -25,12 +34,14 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { NO_DEVICE = -4, MAX_SWITCHES = 1 << 16 };
+enum { NO_DEVICE = -4, MAX_SWITCHES = 1 << 16, USUAL_GAIN = 157 };
 
 struct rtlsdr_dev {
 	char serial[32];
 	long start, latency;
-	uint32_t rate;
+	uint32_t rate, center;
+	int gain;
+	double phase;
 	unsigned char air[2 * PERIOD], noise[2 * PERIOD];
 	atomic_bool running, cancelled;
 	rtlsdr_read_async_cb_t callback;
@@ -90,6 +101,30 @@ static void load(unsigned char *samples, const char *name, const char *serial) {
 	fclose(file);
 }
 
+static unsigned char quantize(float level) { return level < -127.5f ? 0 : level > 127.5f ? 255 : (int)(level + 128); }
+
+/* Adds the converter's own noise, since scaling takes that of the file with it. */
+static void amplify(unsigned char *samples, float complex gain) {
+	uint32_t state = random();
+	for (unsigned char *at = samples; gain != 1 && at < samples + 2 * PERIOD; at += 2) {
+		float complex x = gain * (at[0] - 127.5f + (at[1] - 127.5f) * I);
+		state = state * 1664525 + 1013904223;
+		at[0] = quantize(crealf(x) + (state >> 24) / 127.5f - 1);
+		at[1] = quantize(cimagf(x) + (state >> 16 & 255) / 127.5f - 1);
+	}
+}
+
+static void render(rtlsdr_dev_t *d) {
+	char tuned[64];
+	snprintf(tuned, sizeof tuned, "%s-%u", d->serial, d->center);
+	load(d->air, "air-", exists("air-", tuned) ? tuned : d->serial);
+	load(d->noise, "noise-", d->serial);
+	double db = (d->gain - USUAL_GAIN) / 10.0;
+	float complex gain = pow(10, db / 20) * cexp(I * (d->phase + atoi(d->serial) % 5 * db * 0.003));
+	amplify(d->air, gain);
+	amplify(d->noise, gain * pow(10, number_in("noise-db", "") / 20.0));
+}
+
 uint32_t rtlsdr_get_device_count(void) {
 	char serial[32];
 	long unused;
@@ -109,8 +144,7 @@ int rtlsdr_open(rtlsdr_dev_t **opened, uint32_t index) {
 	if (exists("fail-open", "")) return number_in("fail-open", "");
 	rtlsdr_dev_t *d = calloc(1, sizeof *d);
 	if (!find(index, d->serial, &d->start, &d->latency)) return free(d), -1;
-	load(d->air, "air-", d->serial);
-	load(d->noise, "noise-", d->serial);
+	d->gain = USUAL_GAIN;
 	*opened = d;
 	note(d, "open", index);
 	return 0;
@@ -135,14 +169,30 @@ int rtlsdr_close(rtlsdr_dev_t *d) {
 }
 
 int rtlsdr_set_sample_rate(rtlsdr_dev_t *d, uint32_t hz) { return note(d, "rate", d->rate = hz); }
-int rtlsdr_set_center_freq(rtlsdr_dev_t *d, uint32_t hz) { return note(d, "center", hz); }
 int rtlsdr_set_agc_mode(rtlsdr_dev_t *d, int on) { return note(d, "agc", on); }
 int rtlsdr_set_tuner_gain_mode(rtlsdr_dev_t *d, int manual) { return note(d, "manual_gain", manual); }
-int rtlsdr_set_tuner_gain(rtlsdr_dev_t *d, int tenths) { return note(d, "gain", tenths); }
 int rtlsdr_reset_buffer(rtlsdr_dev_t *d) { return note(d, "reset", 0); }
 #ifndef NO_DITHERING
 int rtlsdr_set_dithering(rtlsdr_dev_t *d, int on) { return note(d, "dithering", on); }
 #endif
+
+int rtlsdr_set_center_freq(rtlsdr_dev_t *d, uint32_t hz) {
+	char text[16];
+	snprintf(text, sizeof text, "%u", hz);
+	if (number_in("refuse-", text) == atol(d->serial)) return -1;
+	if (d->center) d->phase = 2 * M_PI * drand48();
+	d->center = hz;
+	render(d);
+	return note(d, "center", hz);
+}
+
+int rtlsdr_set_tuner_gain(rtlsdr_dev_t *d, int tenths) {
+	if (tenths != d->gain) {
+		d->gain = tenths;
+		render(d);
+	}
+	return note(d, "gain", tenths);
+}
 
 int rtlsdr_get_tuner_gains(rtlsdr_dev_t *d, int *tenths) {
 	static const int gains[] = {0, 87, 157, 207, 297, 402, 496};
@@ -156,7 +206,7 @@ int rtlsdr_set_bias_tee_gpio(rtlsdr_dev_t *d, int pin, int on) {
 	snprintf(name, sizeof name, "pin%d", pin);
 	bool works = note(d, name, on) == 0 && !exists("dead-noise", "");
 	if (works && pin == 0 && strcmp(d->serial, "1000") == 0 && on != switches % 2 && switches < MAX_SWITCHES) {
-		switched[switches] = now();
+		switched[switches] = now() + number_in("noise-delay", "") / 1e3;
 		switches++;
 	}
 	return 0;

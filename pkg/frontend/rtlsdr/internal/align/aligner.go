@@ -1,7 +1,8 @@
 // Package align makes the streams of receivers on one clock coherent, and keeps them so.
 //
 // With a noise source fed to every input, it measures each channel's delay,
-// phase and gain, and from then on corrects them. Receivers lose samples
+// phase and gain. It removes whole samples of delay, and gives the rest with each
+// block as an iq.Response. Receivers lose samples
 // without saying so. The aligner therefore watches arrival times and the
 // signals on the air, and asks the noise source whenever either is in doubt.
 package align
@@ -46,6 +47,7 @@ type Config struct {
 	Ring              []int
 	RadiusWavelengths float64
 	// Recheck is the longest time between two checks against the noise source.
+	// With Confirm it may be 0, which keeps the noise source off while the antennas are on.
 	Recheck time.Duration
 	// Confirm, if not nil, makes the operator disconnect and reconnect the antennas.
 	// ConfirmHint says how the operator confirms each step.
@@ -57,7 +59,8 @@ type Config struct {
 }
 
 const (
-	chunkFrames = 8 * runFrames
+	chunkFrames = 8192
+	rawBytes    = 2 // cu8
 	// checkPause separates checks that the signals on the air ask for. It
 	// bounds both their cost and the time for which a slip can pass.
 	checkPause = time.Second
@@ -66,8 +69,6 @@ const (
 	maxAttempts  = 3
 	// idlePause is how long a Read lasts when there is only waiting to do.
 	idlePause = 200 * time.Millisecond
-	// clipLevel is the converter's limit, less what interpolation takes from a clipped peak.
-	clipLevel = 0.98
 )
 
 type state int
@@ -90,26 +91,39 @@ type Aligner struct {
 	state    state
 	attempts int
 	// keepPhases says that the phases were measured with the antennas off, and cannot be measured again.
-	keepPhases  bool
+	keepPhases bool
+	// delaysHold says that the whole delays are expected to be as they were, as after a retune.
+	delaysHold bool
+	// noiseGainDB is the gain at which the noise source is heard, and expected what is heard of it there.
 	noiseGainDB float64
-	responses   []response
-	corrections []correction
+	expected    []measurement
+	// noiseDelay is how long the noise last took to appear.
+	noiseDelay time.Duration
+
+	responses []response
+	// wholeDelays and remainder are the two parts of the responses.
+	wholeDelays []int64
+	remainder   *iq.Response
 	// aligned are the responses of the last alignment that held.
-	aligned   []response
-	corrector *corrector
-	noise     *spectra
-	watch     *watch
-	counts    *counts
+	aligned []response
+	noise   *spectra
+	watch   *watch
+	counts  *counts
 
 	checked time.Time
 	// doubt is the reason for the next check, if the signals gave one.
 	doubt string
+	// paused and warned serve an array that is not checked: when its samples were
+	// first withheld, and when the operator last heard of a doubt.
+	paused, warned time.Time
 
 	// position is the index, in channel 0's stream, of the frame after the chunk.
-	position           int64
-	raw, chunk, unread []byte
-	gap                bool
-	lost               int64
+	position int64
+	// raws are the chunk's channels, before they are interleaved.
+	raws          [][]byte
+	chunk, unread []byte
+	gap           bool
+	lost          int64
 }
 
 // New returns an aligner that has yet to align.
@@ -122,22 +136,33 @@ func New(config Config, receivers Receivers) (*Aligner, error) {
 	if len(config.Ring) < 4 {
 		config.Recheck = min(config.Recheck, blindRecheck)
 	}
+	a := &Aligner{
+		config: config, receivers: receivers, kernels: kernels,
+		stream: iq.Stream{Format: iq.CU8, Channels: channels, CenterHz: config.CenterHz, SampleRateHz: config.SampleRateHz},
+		counts: newCounts(receivers, channels), chunk: make([]byte, chunkFrames*channels*rawBytes),
+	}
 	var pairs []pair
 	for channel := range channels {
 		pairs = append(pairs, pair{0, channel})
+		a.raws = append(a.raws, make([]byte, chunkFrames*rawBytes))
 	}
-	a := &Aligner{
-		config: config, receivers: receivers, kernels: kernels,
-		stream:    iq.Stream{Format: iq.CF32LE, Channels: channels, CenterHz: config.CenterHz, SampleRateHz: config.SampleRateHz, ClipLevel: clipLevel},
-		responses: make([]response, channels), corrections: make([]correction, channels), corrector: newCorrector(config.Kernel),
-		noise: newSpectra(kernels, channels, pairs), counts: newCounts(receivers, channels),
-		raw: make([]byte, (chunkFrames+tapCount-1)*rawBytes), chunk: make([]byte, chunkFrames*channels*sampleBytes),
-	}
-	for channel := range channels {
-		a.setResponse(channel, response{gain: 1})
-	}
+	a.noise = newSpectra(kernels, channels, pairs)
+	a.setResponses(slices.Repeat([]response{{gain: 1}}, channels))
 	a.report(stageWaiting)
 	return a, nil
+}
+
+// Retuned starts over, once the receivers have been given that frequency and gain.
+func (a *Aligner) Retuned(centerHz, gainDB, radiusWavelengths float64) {
+	a.config.CenterHz, a.config.GainDB, a.config.RadiusWavelengths = centerHz, gainDB, radiusWavelengths
+	a.stream.CenterHz, a.delaysHold = centerHz, a.aligned != nil
+	a.startOver()
+}
+
+// startOver forgets the phases.
+func (a *Aligner) startOver() {
+	a.state, a.attempts, a.keepPhases, a.unread = starting, 0, false, nil
+	a.report(stageWaiting)
 }
 
 // Read is frontend.Source's. A check that passes shows only as a gap.
@@ -152,7 +177,7 @@ func (a *Aligner) Read(block *iq.Block) error {
 	block.Stream, block.Data = a.stream, append(block.Data, a.unread[:size]...)
 	block.First = a.position - int64(len(a.unread)/frameBytes)
 	block.Time = a.origin().Add(a.stream.Duration(block.First))
-	block.Gap, block.Lost = a.gap, a.lost
+	block.Gap, block.Lost, block.Response = a.gap, a.lost, a.remainder
 	a.unread, a.gap, a.lost = a.unread[size:], false, 0
 	return nil
 }
@@ -171,7 +196,8 @@ func calibrating(format string, args ...any) error {
 func (a *Aligner) step() error {
 	switch a.state {
 	case starting:
-		if a.state = aligning; a.config.Confirm != nil {
+		a.state = aligning
+		if a.config.Confirm != nil {
 			a.ask(awaitingDisconnection)
 		}
 		return calibrating("aligning the dongles against the noise source")
@@ -181,9 +207,15 @@ func (a *Aligner) step() error {
 		return a.attempt()
 	case awaitingReconnection:
 		return a.awaitOperator("reconnect all antennas", streaming)
-	default:
-		return a.streamChunk()
 	}
+	switch {
+	case len(a.config.Confirm) > 0:
+		a.startOver()
+		return nil
+	case a.config.Recheck == 0:
+		return a.streamUnchecked()
+	}
+	return a.streamChecked()
 }
 
 // ask starts to wait for the operator. A confirmation left over from an earlier step does not count.
@@ -197,28 +229,26 @@ func (a *Aligner) ask(task state) {
 func (a *Aligner) awaitOperator(task string, next state) error {
 	select {
 	case <-a.config.Confirm:
-		a.state = next
-		a.skipTo(a.receivers.Now())
-		if next == streaming {
-			a.checked = time.Time{} // Handling the cables takes long, and can cost samples.
-		}
+		// Handling the cables takes long, and can cost samples: look for a loss before going on.
+		a.state, a.checked, a.paused = next, time.Time{}, a.receivers.Now()
 		return nil
 	default:
 	}
-	if err := a.idle(); err != nil {
+	if err := a.wait(idlePause); err != nil {
 		return err
 	}
+	a.counts.late(a.receivers.Now()) // This follows the clock's drift. A loss still shows later.
 	return calibrating("%s, then %s", task, a.config.ConfirmHint)
 }
 
-// idle lets time pass, and notices a receiver that has gone.
-func (a *Aligner) idle() error {
-	for channel := range a.corrections {
+// wait lets time pass, and notices a receiver that has gone.
+func (a *Aligner) wait(pause time.Duration) error {
+	for channel, raw := range a.raws {
 		first := a.framesIn(a.receivers.Now().Sub(a.receivers.Origin(channel)))
 		if channel == 0 {
-			first += a.framesIn(idlePause)
+			first += a.framesIn(pause)
 		}
-		if err := a.receivers.Fetch(channel, first, a.raw[:rawBytes]); err != nil && !errors.Is(err, ErrOverrun) {
+		if err := a.receivers.Fetch(channel, first, raw[:rawBytes]); err != nil && !errors.Is(err, ErrOverrun) {
 			return err
 		}
 	}
@@ -230,10 +260,11 @@ func (a *Aligner) attempt() error {
 	if problem, ok := errors.AsType[*failure](err); ok {
 		a.report(problem.stage)
 		// Opening the receivers again may cure them, but would cost phases that were measured by hand.
-		if a.attempts++; a.attempts >= maxAttempts && !a.keepPhases {
+		a.attempts++
+		if a.attempts >= maxAttempts && !a.keepPhases {
 			return &frontend.Error{Cause: problem, Remedy: problem.remedy}
 		}
-		if err := a.idle(); err != nil {
+		if err := a.wait(idlePause); err != nil {
 			return err
 		}
 		return &frontend.Error{Cause: calibrating("%v", problem), Remedy: problem.remedy}
@@ -242,6 +273,7 @@ func (a *Aligner) attempt() error {
 		return err
 	}
 	a.state, a.attempts, a.watch = streaming, 0, newWatch(a.kernels, a.config)
+	a.watch.spectra.correctFor(a.remainder)
 	a.resume()
 	a.countLosses()
 	a.report(stageAligned)
@@ -264,11 +296,19 @@ func (a *Aligner) countLosses() {
 			a.config.Warn(fmt.Sprintf("%s lost %d samples; %s", a.name(channel), lost, lossRemedy))
 		}
 	}
-	a.aligned = slices.Clone(a.responses)
+	a.aligned = a.responses
 }
 
-func (a *Aligner) setResponse(channel int, r response) {
-	a.responses[channel], a.corrections[channel] = r, newCorrection(r)
+// setResponses keeps the slice.
+func (a *Aligner) setResponses(responses []response) {
+	a.responses, a.wholeDelays, a.remainder = responses, nil, &iq.Response{}
+	for _, r := range responses {
+		whole := math.Round(r.delay)
+		a.wholeDelays = append(a.wholeDelays, int64(whole))
+		a.remainder.DelaySamples = append(a.remainder.DelaySamples, r.delay-whole)
+		a.remainder.Gains = append(a.remainder.Gains, r.gain)
+	}
+	a.noise.correctFor(a.remainder)
 }
 
 func (a *Aligner) name(channel int) string {

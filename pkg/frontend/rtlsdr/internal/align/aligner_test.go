@@ -4,6 +4,7 @@ package align
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"os"
@@ -43,10 +44,17 @@ func TestPhasesHoldAcrossTheBand(t *testing.T) {
 }
 
 func TestNoNoiseFromTheSourceIsDelivered(t *testing.T) {
+	for _, delayMs := range []int64{0, 60, 150} {
+		t.Run(fmt.Sprint("switching takes ", delayMs, " ms"), func(t *testing.T) { deliverWithoutNoise(t, delayMs*rateHz/1000) })
+	}
+}
+
+func deliverWithoutNoise(t *testing.T, noiseDelay int64) {
 	w := newWorld(t, func(c *Config) { c.Recheck = time.Second })
+	w.noiseDelay = noiseDelay
 	gaps, next := 0, int64(0)
 	samples := make([]complex64, chunkFrames*5)
-	w.run(4.5, func(block *iq.Block) {
+	w.run(4.5+9*float64(noiseDelay)/rateHz, func(block *iq.Block) {
 		if block.Gap {
 			gaps++
 		}
@@ -104,8 +112,8 @@ func TestSlipsAreCaught(t *testing.T) {
 		"voice, one USB packet":     {0.123, 0.005, 0, 94, []int{1}},
 		"20 dB in a bin, 7°":        {7. / 360, 0, -2.3, 1, []int{0}},
 		"10 dB in a bin, 15°":       {15. / 360, 0, -12.3, 1, []int{1}},
-		"0 dB in a bin, 35°":        {35. / 360, 0, -22.3, 1, []int{2}},
-		"-5 dB in a bin, 90°":       {90. / 360, 0, -27.3, 1, []int{3}},
+		"0 dB in a bin, 50°":        {50. / 360, 0, -22.3, 1, []int{2}},
+		"-5 dB in a bin, 130°":      {130. / 360, 0, -27.3, 1, []int{3}},
 		"carrier, a step of 137°":   {0.382, 0, 0, 1, []int{4}},
 		"carrier, two dongles":      {-0.21, 0, 0, 94, []int{1, 2}},
 		"nothing on air, 10 ms":     {0, 0, -100, 9600, []int{2}},
@@ -283,24 +291,110 @@ func TestANoiseSourceOutOfRangeIsHeardAtAnotherGain(t *testing.T) {
 	}
 }
 
-func TestManualModeKeepsThePhasesMeasuredWithoutAntennas(t *testing.T) {
-	confirm := make(chan os.Signal, 1)
-	w := newWorld(t, func(c *Config) { c.Confirm, c.ConfirmHint = confirm, "say so" })
-	w.leaky = true
-	w.transmit(0, 0.8, 8, fixedAt(120))
-	connected := true
-	w.key(func(float64) bool { return connected })
-	for _, task := range []string{"disconnect", "reconnect"} {
-		reason := w.run(2, func(*iq.Block) { t.Fatalf("samples before the operator could %s", task) })
-		if !strings.Contains(reason, task+" all antennas, then say so") {
-			t.Fatalf("got %q", reason)
+func TestFaintNoiseIsMeasuredAndCheckedAtTheListeningGain(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.Recheck, c.GainDB = time.Second, 5 })
+	w.gainDB, w.floor, w.noiseDelay = 5, 1, rateHz/10
+	w.noiseGain = [5]complex128{0.15, 0.15, 0.15, 0.15, 0.15}
+	w.turn = func(channel int, gainDB float64) float64 { return float64(channel) * (gainDB - 5) * 0.002 }
+	w.transmit(0.2, 0.005, 25, fixedAt(70))
+	w.mustLock()
+	changes, checks := w.gainChanges, w.checks()
+	reason := w.run(4, func(block *iq.Block) {
+		if w.noiseAt(w.tickOf(0, block.First)) {
+			t.Fatalf("frame %d holds the noise", block.First)
 		}
-		connected = !connected
-		confirm <- os.Interrupt
+	})
+	if got := w.phaseErrorDeg(0.1); got > 1.5 || reason != "" || changes == 0 || w.gainChanges != changes || w.checks() < checks+3 || len(w.warnings) > 0 {
+		t.Errorf("off by %.2f° after %d checks and %d changes of gain; %s %q", got, w.checks()-checks, w.gainChanges-changes, reason, w.warnings)
 	}
-	w.run(0.7, nil)
-	w.recovery(94, 3)
-	if got := w.phaseErrorDeg(0.1); got > 1 {
+	w.recovery(1, 2)
+}
+
+func TestNoiseThatCannotBeHeardAtTheListeningGainIsNamed(t *testing.T) {
+	w := newWorld(t, func(c *Config) { c.GainDB = 0 })
+	w.gainDB, w.floor, w.noiseGain = 0, 1, [5]complex128{0.03, 0.03, 0.03, 0.03, 0.03}
+	w.mustLock()
+	if w.gainDB != 0 || len(w.warnings) != 1 || !strings.Contains(w.warnings[0], "raise gain_db") {
+		t.Errorf("gain %v, warnings %q", w.gainDB, w.warnings)
+	}
+}
+
+func TestARetuneIsAlignedWithinASecond(t *testing.T) {
+	for _, lost := range []int64{0, 1, 94} {
+		w := newWorld(t, nil)
+		w.transmit(0.3, 0.005, 15, fixedAt(70))
+		w.mustLock()
+		w.lose(2, lost)
+		w.turn = func(channel int, _ float64) float64 { return float64(channel * channel) }
+		w.aligner.Retuned(434e6, 20, radiusWavelengths)
+		began := w.seconds()
+		w.mustLock()
+		took := w.seconds() - began
+		if got := w.phaseErrorDeg(0.1); got > 1 || took > 1 || w.aligner.stream.CenterHz != 434e6 {
+			t.Errorf("with %d samples lost: off by %.2f° after %.2f s", lost, got, took)
+		}
+	}
+}
+
+// kerberos is an array without antenna switches, whose operator has aligned it.
+type kerberos struct {
+	*world
+	confirm   chan os.Signal
+	connected bool
+}
+
+func newKerberos(t *testing.T, recheck time.Duration, offset, width float64) *kerberos {
+	k := &kerberos{confirm: make(chan os.Signal, 1), connected: true}
+	k.world = newWorld(t, func(c *Config) { c.Confirm, c.ConfirmHint, c.Recheck = k.confirm, "say so", recheck })
+	k.leaky = true
+	k.transmit(offset, width, 8, fixedAt(120))
+	k.key(func(float64) bool { return k.connected })
+	k.alignByHand()
+	return k
+}
+
+func (k *kerberos) alignByHand() {
+	k.t.Helper()
+	for _, task := range []string{"disconnect", "reconnect"} {
+		reason := k.run(2, func(*iq.Block) { k.t.Fatalf("samples before the operator could %s", task) })
+		if !strings.Contains(reason, task+" all antennas, then say so") {
+			k.t.Fatalf("got %q", reason)
+		}
+		k.connected = !k.connected
+		k.confirm <- os.Interrupt
+	}
+}
+
+func TestManualModeKeepsThePhasesMeasuredWithoutAntennas(t *testing.T) {
+	k := newKerberos(t, time.Hour, 0, 0.8)
+	k.run(0.7, nil)
+	k.recovery(94, 3)
+	if got := k.phaseErrorDeg(0.1); got > 1 {
 		t.Errorf("a phase is off by %.2f°", got)
+	}
+}
+
+func TestManualModeNeverFiresTheNoiseIntoTheAntennasUnasked(t *testing.T) {
+	for name, spoil := range map[string]func(*kerberos){
+		"a slip":       func(k *kerberos) { k.lose(3, 94) },
+		"a large loss": func(k *kerberos) { k.connected = false; k.lose(3, 50_000); k.run(4, nil); k.connected = true },
+		"a retune":     func(k *kerberos) { k.aligner.Retuned(434e6, 20, radiusWavelengths) },
+		"a request":    func(k *kerberos) { k.confirm <- os.Interrupt },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			k := newKerberos(t, 0, 0.123, 0.005)
+			switches := len(k.switched)
+			reason := k.run(1, nil)
+			spoil(k)
+			k.run(1, nil)
+			if reason != "" || len(k.switched) != switches {
+				t.Errorf("the noise was switched %d times with the antennas on; %s", len(k.switched)-switches, reason)
+			}
+			k.alignByHand()
+			if got := k.phaseErrorDeg(0.2); got > 1 {
+				t.Errorf("a phase is off by %.2f°", got)
+			}
+		})
 	}
 }

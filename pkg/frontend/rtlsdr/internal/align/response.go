@@ -36,13 +36,14 @@ type measurement struct {
 }
 
 // fit finds the response of a pair whose delay is under one sample. Every bin
-// has the same vote, so that a strong carrier from outside counts for little.
+// has the same weight, so that a strong carrier from outside counts for little.
 func fit(s *spectra, pairIndex int) measurement {
 	var coherences [2*fitBins + 1]complex128
 	var used, logRatio, logLevel, spread float64
 	for i := range coherences {
 		bin := i - fitBins
-		if at := s.at(pairIndex, bin); (bin < -offsetBins || bin > offsetBins) && at.powerA*at.powerB > 0 {
+		at := s.at(pairIndex, bin)
+		if (bin < -offsetBins || bin > offsetBins) && at.powerA*at.powerB > 0 {
 			coherences[i] = at.coherence()
 			used, spread = used+1, spread+slope(bin)*slope(bin)
 			logRatio, logLevel = logRatio+math.Log(at.powerB/at.powerA), logLevel+math.Log10(at.powerB/float64(s.segments))
@@ -99,7 +100,7 @@ type lagFinder struct {
 func newLagFinder(kernels fft.Kernels) *lagFinder {
 	return &lagFinder{
 		forward: fft.NewTransform(kernels, iq.CU8, 1, searchFrames, nil), back: fft.NewTransform(kernels, iq.CF32LE, 1, searchFrames, nil),
-		reference: make([]complex64, searchFrames), whitened: make([]complex64, searchFrames), encoded: make([]byte, searchFrames*sampleBytes),
+		reference: make([]complex64, searchFrames), whitened: make([]complex64, searchFrames), encoded: make([]byte, searchFrames*iq.CF32LE.SampleBytes()),
 	}
 }
 

@@ -2,6 +2,7 @@ package align
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -21,6 +22,9 @@ type spectra struct {
 	cross     [][bins / fft.Lanes]fft.Row
 	power     [][bins / fft.Lanes]fft.Row
 	segments  int
+	// The sums are of uncorrected samples. These factors correct them when they are read.
+	crossFactors [][bins]complex128
+	powerFactors []float64
 }
 
 func newSpectra(kernels fft.Kernels, channels int, pairs []pair) *spectra {
@@ -29,12 +33,26 @@ func newSpectra(kernels fft.Kernels, channels int, pairs []pair) *spectra {
 		hann[i] = 0.5 - 0.5*math.Cos(2*math.Pi*float64(i)/bins)
 	}
 	return &spectra{
-		kernels: kernels, transform: fft.NewTransform(kernels, iq.CF32LE, channels, bins, hann), pairs: pairs,
+		kernels: kernels, transform: fft.NewTransform(kernels, iq.CU8, channels, bins, hann), pairs: pairs,
 		cross: make([][bins / fft.Lanes]fft.Row, len(pairs)), power: make([][bins / fft.Lanes]fft.Row, channels),
+		crossFactors: make([][bins]complex128, len(pairs)), powerFactors: make([]float64, channels),
 	}
 }
 
-func (s *spectra) segmentBytes() int { return bins * len(s.power) * sampleBytes }
+// correctFor makes the sums read as those of coherent channels.
+func (s *spectra) correctFor(response *iq.Response) {
+	for channel, gain := range response.Gains {
+		s.powerFactors[channel] = 1 / (real(gain)*real(gain) + imag(gain)*imag(gain))
+	}
+	for i, p := range s.pairs {
+		for bin := -bins / 2; bin < bins/2; bin++ {
+			frequency := float64(bin) / bins
+			s.crossFactors[i][bin&(bins-1)] = response.Correction(p.b, frequency) * cmplx.Conj(response.Correction(p.a, frequency))
+		}
+	}
+}
+
+func (s *spectra) segmentBytes() int { return bins * len(s.power) * rawBytes }
 
 // add takes in the first segment of the frames.
 func (s *spectra) add(frames []byte) {
@@ -59,7 +77,11 @@ func (s *spectra) reset() {
 func (s *spectra) at(pairIndex, bin int) sums {
 	row, lane := s.transform.Locate(bin)
 	p := s.pairs[pairIndex]
-	return sums{complex128(s.cross[pairIndex][row].At(lane)), float64(s.power[p.a][row].Re[lane]), float64(s.power[p.b][row].Re[lane])}
+	return sums{
+		cross:  complex128(s.cross[pairIndex][row].At(lane)) * s.crossFactors[pairIndex][bin&(bins-1)],
+		powerA: float64(s.power[p.a][row].Re[lane]) * s.powerFactors[p.a],
+		powerB: float64(s.power[p.b][row].Re[lane]) * s.powerFactors[p.b],
+	}
 }
 
 // sums are a pair's cross product and its two powers.

@@ -11,6 +11,8 @@ type finding string
 const (
 	plausible finding = ""
 	stepped   finding = "the phases changed as no plane wave does"
+	// These two are changes in a signal that was heard before, and are what a slip looks like.
+	slipped   finding = "the phases of some channels stepped against the others"
 	collapsed finding = "coherence collapsed"
 )
 
@@ -65,8 +67,9 @@ type band struct {
 	// known says that latest is the band's own, and present that the last look had a signal.
 	known, present bool
 	weakerLooks    int
-	// accused is the finding on the last look, odd. One such look may be two transmitters changing over.
-	accused finding
+	// pending is the finding on the last look, whose signature is odd. It awaits a second
+	// look, since one may be two transmitters changing over.
+	pending finding
 	odd     signature
 }
 
@@ -100,7 +103,8 @@ func (v *view) add(epoch *spectra) (bin int, found finding) {
 			sums[p].add(epoch.at(p, i-bins/2))
 		}
 	}
-	if v.added++; v.added < v.epochs {
+	v.added++
+	if v.added < v.epochs {
 		return 0, plausible
 	}
 	var strongest float64
@@ -110,7 +114,8 @@ func (v *view) add(epoch *spectra) (bin int, found finding) {
 			v.now.coherences[p] = sums.coherence()
 			v.now.best, v.now.power = max(v.now.best, magnitude(v.now.coherences[p])), v.now.power+sums.powerA
 		}
-		if verdict := v.judge(i); verdict != plausible && v.now.best <= v.maxCoherence && v.now.power > strongest {
+		verdict := v.judge(i)
+		if verdict != plausible && v.now.best <= v.maxCoherence && v.now.power > strongest {
 			bin, found, strongest = i*v.width+v.width/2-bins/2, verdict, v.now.power
 		}
 	}
@@ -122,21 +127,21 @@ func (v *view) add(epoch *spectra) (bin int, found finding) {
 // finding the band trusts the new state, since the noise source will settle it.
 func (v *view) judge(index int) finding {
 	b := &v.bands[index]
-	accused, continuous := b.accused, b.present
-	b.accused, b.present = plausible, v.looks*v.now.best*v.now.best >= detection
+	pending, continuous := b.pending, b.present
+	b.pending, b.present = plausible, v.looks*v.now.best*v.now.best >= detection
 	if !b.present {
 		if v.looks*b.odd.best*b.odd.best < 2*detection {
-			accused = plausible // It barely showed, and may have been chance.
+			pending = plausible // It barely showed, and may have been chance.
 		}
-		return b.judgeSilence(accused, v.now.power)
+		return b.judgeSilence(pending, v.now.power)
 	}
 	if !b.known {
 		v.introduce(index)
 	}
 	found := v.compare(&b.trusted, continuous)
 	switch {
-	case found != plausible && accused == plausible:
-		b.accused = found
+	case found != plausible && pending == plausible:
+		b.pending = found
 		b.odd.set(&v.now)
 		return plausible
 	case found != plausible:
@@ -154,20 +159,20 @@ func (v *view) judge(index int) finding {
 }
 
 // judgeSilence deals with a look in which no two neighbours hear the same.
-func (b *band) judgeSilence(accused finding, power float64) finding {
+func (b *band) judgeSilence(pending finding, power float64) finding {
 	// A signal this coherent takes four fifths of the band's power with it when it ends.
 	const strong = 0.8
 	if b.trusted.best > strong && b.trusted.power > 0 && power > b.trusted.power/2 {
 		b.trusted.power, b.latest.power = 0, 0
 		return collapsed
 	}
-	if accused != plausible {
+	if pending != plausible {
 		// A burst too short for a second look.
 		b.trusted.set(&b.odd)
 		b.latest.set(&b.odd)
 		b.known = true
 	}
-	return accused
+	return pending
 }
 
 // introduce gives a new signal something to be compared with: the nearest
@@ -197,7 +202,11 @@ func (v *view) compare(before *signature, continuous bool) finding {
 	var movement float64
 	for p, now := range v.now.coherences {
 		is, was := magnitude(now), magnitude(before.coherences[p])
-		if expected := v.now.best * was / before.best; is < expected/2 && expected-is > chance {
+		expected := v.now.best * was / before.best
+		if is < expected/2 && expected-is > chance {
+			if before.power == 0 {
+				return stepped
+			}
 			return collapsed
 		}
 		change := cmplx.Phase(now * cmplx.Conj(before.coherences[p]))
@@ -210,10 +219,13 @@ func (v *view) compare(before *signature, continuous bool) finding {
 	for p, now := range v.now.coherences {
 		v.ring.weights[p] = 1 / (v.variance(magnitude(now)) + v.variance(magnitude(before.coherences[p])) + tolerated/v.ring.maxMisfit)
 	}
-	if !v.ring.explains(v.epochs == 1 || !continuous) {
-		return stepped
+	switch {
+	case v.ring.explains(v.epochs == 1 || !continuous):
+		return plausible
+	case before.power > 0 && v.ring.onlyTwoPairsChanged():
+		return slipped
 	}
-	return plausible
+	return stepped
 }
 
 // variance of a pair's phase. Near the noise, where coherence is overrated and phase is anything, it is taken as vast.

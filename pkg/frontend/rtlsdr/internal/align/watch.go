@@ -3,6 +3,7 @@ package align
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 )
@@ -56,22 +57,27 @@ func (w *watch) restart() {
 	}
 }
 
-// observe takes corrected frames. It returns the reason for doubting them, if there is one.
-func (w *watch) observe(frames []byte) (doubt string) {
-	for ; len(frames) > 0; frames = frames[w.spectra.segmentBytes():] {
-		if w.skipped++; w.skipped < w.stride {
+// observe takes frames as they leave the aligner. It returns the reason for doubting
+// them, if there is one, and whether that looks like a slip and nothing else.
+func (w *watch) observe(frames []byte) (doubt string, slip bool) {
+	for segment := range slices.Chunk(frames, w.spectra.segmentBytes()) {
+		w.skipped++
+		if w.skipped < w.stride {
 			continue
 		}
 		w.skipped = 0
-		if w.spectra.add(frames); w.spectra.segments < epochSegments {
+		w.spectra.add(segment)
+		if w.spectra.segments < epochSegments {
 			continue
 		}
 		for _, v := range w.views {
-			if bin, found := v.add(w.spectra); found != plausible && doubt == "" {
+			bin, found := v.add(w.spectra)
+			if found != plausible && !slip {
 				doubt = fmt.Sprintf("at %.3f MHz %s", (w.centerHz+float64(bin)*w.binHz)/1e6, found)
+				slip = found != stepped
 			}
 		}
 		w.spectra.reset()
 	}
-	return doubt
+	return doubt, slip
 }

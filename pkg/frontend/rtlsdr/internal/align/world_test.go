@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/equalize"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/internal/testrig/dongles"
@@ -26,10 +27,10 @@ const (
 	hissLength        = 1_000_003
 )
 
-// With -short, as under emulation, the kernels and one alignment are tested.
+// With -short, as under emulation, one alignment is tested.
 func TestMain(m *testing.M) {
 	if flag.Parse(); testing.Short() && flag.Lookup("test.run").Value.String() == "" {
-		_ = flag.Set("test.run", "Kernel|Filter|AlignmentFinds") // The flag exists.
+		_ = flag.Set("test.run", "AlignmentFinds") // The flag exists.
 	}
 	m.Run()
 }
@@ -69,7 +70,14 @@ type world struct {
 	losses [5][]loss
 	// switched holds the ticks at which the noise source went on, off, on, ...
 	switched []int64
-	gainDB   float64
+	// noiseDelay, in ticks, passes before the switch acts.
+	noiseDelay  int64
+	gainDB      float64
+	gainChanges int
+	// floor is the receivers' own noise.
+	floor float64
+	// turn is each tuner's phase at a gain.
+	turn func(channel int, gainDB float64) float64
 
 	// signal is on the air, times whatever air returns for that element and time.
 	signal [][]complex128
@@ -86,8 +94,9 @@ type world struct {
 type loss struct{ tick, index, samples int64 }
 
 func newWorld(t testing.TB, change func(*Config)) *world {
-	w := &world{hardware: sharedHardware(), t: t, tick: 100_000, gainDB: 20, noiseGain: [5]complex128{1, 1, 1, 1, 1}}
+	w := &world{hardware: sharedHardware(), t: t, tick: 100_000, gainDB: 20, floor: floor, noiseGain: [5]complex128{1, 1, 1, 1, 1}}
 	w.signal, w.air = w.noise, func(int, float64) complex128 { return 0 }
+	w.turn = func(int, float64) float64 { return 0 }
 	kernel, _ := isa.Choose("")
 	w.config = Config{
 		Serials: []string{"1000", "1001", "1002", "1003", "1004"}, Ring: []int{0, 1, 2, 3, 4}, RadiusWavelengths: radiusWavelengths,
@@ -170,13 +179,13 @@ func (w *world) SetNoise(on bool) error {
 }
 
 func (w *world) SetGain(db float64) error {
-	w.gainDB = db
+	w.gainDB, w.gainChanges = db, w.gainChanges+1
 	return nil
 }
 
 func (w *world) noiseAt(tick int64) (on bool) {
 	for _, at := range w.switched {
-		on = on != (tick >= at)
+		on = on != (tick >= at+w.noiseDelay)
 	}
 	return on && !w.deadSwitch
 }
@@ -185,13 +194,15 @@ func (w *world) Fetch(channel int, first int64, dst []byte) error {
 	if w.tick-w.tickOf(channel, first) > 2*rateHz {
 		return ErrOverrun
 	}
-	for gain := complex(math.Pow(10, (w.gainDB-20)/20), 0); len(dst) > 0; {
+	gain := cmplx.Rect(math.Pow(10, (w.gainDB-20)/20), w.turn(channel, w.gainDB))
+	for len(dst) > 0 {
 		run := min(int64(len(dst)/2), 1024-first%1024)
 		tick := w.tickOf(channel, first)
 		atAntenna := tick - int64(w.array[channel].Latency)
 		air, noise := w.air(channel, float64(atAntenna)/rateHz), complex128(0)
 		if w.noiseAt(atAntenna) {
-			if noise = noiseLevel * w.noiseGain[channel]; !w.leaky {
+			noise = noiseLevel * w.noiseGain[channel]
+			if !w.leaky {
 				air = 0
 			}
 		}
@@ -207,7 +218,7 @@ func (w *world) digitise(dst []byte, channel int, tick int64, air, noise complex
 	hiss := w.hiss[uint64(lap*5+int64(channel))*0x9e3779b97f4a7c15>>20%(hissLength-2048)+uint64(tick%1024):]
 	for i := range int64(len(dst) / 2) {
 		at := (tick + i) % dongles.Period
-		x := air*w.signal[channel][at] + noise*w.noise[channel][at] + hiss[i]
+		x := air*w.signal[channel][at] + noise*w.noise[channel][at] + hiss[i]*complex(w.floor/floor, 0)
 		dst[2*i], dst[2*i+1] = byte(max(0, min(255, int(real(x)+128)))), byte(max(0, min(255, int(imag(x)+128))))
 	}
 }
@@ -215,7 +226,7 @@ func (w *world) digitise(dst []byte, channel int, tick int64, air, noise complex
 // run reads for a time, and hands over each block. It returns the last reason for calibrating, and fails on any other error.
 func (w *world) run(seconds float64, each func(*iq.Block)) (calibrating string) {
 	w.t.Helper()
-	room := make([]byte, 0, chunkFrames*5*sampleBytes)
+	room := make([]byte, 0, chunkFrames*5*rawBytes)
 	for end := w.seconds() + seconds; w.seconds() < end; {
 		block := iq.Block{Data: room}
 		switch err := w.aligner.Read(&block); {
@@ -261,8 +272,10 @@ func (w *world) offBySamples() (worst float64) {
 // phaseErrorDeg is the worst over the elements, between the delivered samples and the wave on the air.
 func (w *world) phaseErrorDeg(seconds float64) (worst float64) {
 	var cross [5]complex128
-	samples := make([]complex64, chunkFrames*5)
+	equalizer := equalize.New(w.config.Kernel)
 	w.run(seconds, func(block *iq.Block) {
+		block = equalizer.Apply(block)
+		samples := make([]complex64, block.Frames()*5)
 		block.Format.Decode(samples, block.Data)
 		for i, x := range samples {
 			cross[i%5] += complex128(x) * cmplx.Conj(complex128(samples[i-i%5]))

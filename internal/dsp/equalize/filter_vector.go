@@ -1,6 +1,6 @@
 //go:build amd64 || arm64
 
-package align
+package equalize
 
 // filterVector is filterPlain in AVX2 or NEON, for a positive multiple of 64 floats.
 //
