@@ -18,7 +18,7 @@ type driver struct {
 	// validate runs once [array] and [source] are known to be sound.
 	validate func(*config.Config) error
 	opener   func(*config.Config, hooks) frontend.Opener
-	// tuning is nil for a source that cannot be tuned, and gainKey empty for one without a gain.
+	// tuning is nil for a source that cannot be tuned.
 	tuning  func(*config.Config) frontend.Tuning
 	gainKey string
 }
@@ -38,17 +38,13 @@ func (h hooks) warn(message string) { h.log.Warn(message) }
 
 func drivers() []driver {
 	return []driver{
-		{"sim", prepareSim, validateSim, simOpener, centerOnly, ""},
+		{"sim", prepareSim, validateSim, simOpener, simTuning, "source.sim.gain_db"},
 		{"file", prepareFile, validateFile, fileOpener, nil, ""},
 		{"stream", prepareStream, validateStream, streamOpener, nil, ""},
 		{"iio", prepareIIO, validateIIO, iioOpener, iioTuning, "source.iio.gain_db"},
 		{"heimdall", prepareHeimdall, validateHeimdall, heimdallOpener, heimdallTuning, "source.heimdall.gain_db"},
 		{"rtlsdr", prepareRTLSDR, validateRTLSDR, rtlsdrOpener, rtlsdrTuning, "source.rtlsdr.gain_db"},
 	}
-}
-
-func centerOnly(c *config.Config) frontend.Tuning {
-	return frontend.Tuning{CenterHz: c.Source.CenterHz}
 }
 
 // removeDCByDefault serves a radio, whose own offset would pass for a transmitter.

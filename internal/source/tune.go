@@ -15,11 +15,8 @@ const centerKey = "source.center_hz"
 // TunableKeys are the keys that Tune changes while the configured source runs.
 func TunableKeys(c *config.Config) []string {
 	d, _ := findDriver(c.Source.Driver) // Validate has accepted it.
-	switch {
-	case d.tuning == nil:
+	if d.tuning == nil {
 		return nil
-	case d.gainKey == "":
-		return []string{centerKey}
 	}
 	return []string{centerKey, d.gainKey}
 }

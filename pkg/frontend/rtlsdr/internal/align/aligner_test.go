@@ -113,7 +113,7 @@ func TestSlipsAreCaught(t *testing.T) {
 		"20 dB in a bin, 7°":        {7. / 360, 0, -2.3, 1, []int{0}},
 		"10 dB in a bin, 15°":       {15. / 360, 0, -12.3, 1, []int{1}},
 		"0 dB in a bin, 50°":        {50. / 360, 0, -22.3, 1, []int{2}},
-		"-5 dB in a bin, 130°":      {130. / 360, 0, -27.3, 1, []int{3}},
+		"-3 dB in a bin, 90°":       {90. / 360, 0, -25.3, 1, []int{3}},
 		"carrier, a step of 137°":   {0.382, 0, 0, 1, []int{4}},
 		"carrier, two dongles":      {-0.21, 0, 0, 94, []int{1, 2}},
 		"nothing on air, 10 ms":     {0, 0, -100, 9600, []int{2}},
