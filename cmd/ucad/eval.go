@@ -36,6 +36,7 @@ func newEvalCommand() *cobra.Command {
 	}
 	o := &evalOptions{settings: newSettings(command)}
 	o.settings.add("snapshots", "estimator.snapshots", numberValue, "snapshots in a window (default 200)")
+	o.settings.hide("variable")
 	flags := command.Flags()
 	flags.StringVar(&o.preset, "preset", "", eval.PresetNames+", in place of an array")
 	flags.StringSliceVar(&o.methods, "refine", nil, "methods: none, subset, pairs, full, phase_ls, bound, bound_6 (default pairs,full,bound)")

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/version"
 )
 
@@ -43,7 +44,7 @@ func execute() int {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintln(os.Stderr, "ucad:", err)
+	fmt.Fprintln(os.Stderr, "ucad:", logging.PrintableLines(err.Error()))
 	if _, is := errors.AsType[runError](err); is {
 		return exitFailed
 	}

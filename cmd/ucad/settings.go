@@ -47,6 +47,7 @@ func newSettings(command *cobra.Command) *settings {
 	s.add("center-hz", "source.center_hz", numberValue, "centre frequency, such as 433.92e6 or 433.92MHz")
 	s.add("sample-rate-hz", "source.sample_rate_hz", numberValue, "sample rate")
 	s.add("conjugate", "source.conjugate", switchValue, "the samples have I and Q swapped")
+	s.add("variable", "source.file.variable", textValue, "which array of a MATLAB or .npz file holds the samples")
 	s.addFunc("set", "key=value", "any configuration key, such as source.sim.snr_db=0; repeatable", s.setAnyKey)
 	return s
 }
@@ -64,10 +65,13 @@ func (s *settings) withEstimator() *settings {
 }
 
 func (s *settings) withDriver() *settings {
-	s.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall or rtlsdr (default sim)")
+	s.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall, rtlsdr or soapy (default sim)")
 	s.add("uri", "source.uri", textValue, "where the driver finds its samples")
 	return s
 }
+
+// hide leaves a flag that means nothing to the command out of its help.
+func (s *settings) hide(name string) { s.command.Flags().Lookup(name).Hidden = true }
 
 // add defines a flag that sets a dotted key.
 func (s *settings) add(name, key string, kind valueKind, usage string) {

@@ -14,6 +14,7 @@ import (
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/internal/format/units"
+	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/output/recorder"
 )
 
@@ -29,7 +30,8 @@ func newSigMFOutput(command *cobra.Command) *sigmfOutput {
 	flags.StringVarP(&o.name, "out", "o", "", "`NAME` of the recording, without extension")
 	flags.BoolVar(&o.force, "force", false, "replace a recording of that name")
 	flags.Var(funcFlag{"time", func(text string) (err error) {
-		if o.limits.Duration, err = time.ParseDuration(text); err != nil {
+		o.limits.Duration, err = time.ParseDuration(text)
+		if err != nil {
 			o.limits.Duration, err = time.ParseDuration(text + "s")
 		}
 		if err != nil || o.limits.Duration <= 0 {
@@ -53,7 +55,8 @@ func countFlag(typeName string, count *int64) funcFlag {
 			}
 		}
 		number, err := units.Number(strings.Replace(text, "T", "e12", 1))
-		if number *= unit; err != nil || !(number >= 1 && number < 1<<62) {
+		number *= unit
+		if err != nil || !(number >= 1 && number < 1<<62) {
 			return errors.New("give a number from 1, such as 20000, 500M or 2Gi")
 		}
 		*count = int64(number)
@@ -74,7 +77,7 @@ func save(ctx context.Context, saver *recorder.Recorder, source recorder.Source)
 	err := saver.Run(ctx, source)
 	stopProgress()
 	if saver.Frames() > 0 {
-		fmt.Fprintln(os.Stderr, saver.Summary())
+		fmt.Fprintln(os.Stderr, logging.Printable(saver.Summary()))
 	}
 	return failed(err)
 }

@@ -161,7 +161,7 @@ func TestNothingIsOverwrittenUnasked(t *testing.T) {
 			}
 			testrig.MustRun(t, command, "--samples", "200", "--force", "--out", path)
 			expectAzimuth(t, replay(t, path), 1, 110)
-			expectRefusal(t, "is the recording being read", "record", "--driver", "file", "--uri", path, "--force", "--out", path)
+			expectRefusal(t, "is being read", "record", "--driver", "file", "--uri", path, "--force", "--out", path)
 		}
 	}
 }

@@ -32,8 +32,8 @@ func TestBadRecordingsAreRefusedWithTheReason(t *testing.T) {
 	f.write("outside.dat", floats(samples))
 	f.sigmf("outside", meta(nil), samples)
 	good, raw := text(meta(nil)), f.write("raw.iq", floats(samples))
-	squashed := geometry(0)
-	squashed[2] = object{"point": []float64{-0.1, -0.1, 0}}
+	flat := geometry(0)
+	flat[2] = object{"point": []float64{-0.1, -0.1}}
 	f.krakenFolder("gone", iq.CU8, samples)
 	_ = os.Remove(f.path("gone/gone_ch2.sigmf-data"))
 	f.write("huge.sigmf-meta", nil)
@@ -63,7 +63,7 @@ func TestBadRecordingsAreRefusedWithTheReason(t *testing.T) {
 		"the file is empty":                    {text(nil)},
 		"limit of 64 MiB":                      {f.path("huge")},
 		"sort the captures":                    {text(meta(nil, capture(9, nil), capture(0, nil)))},
-		"no uniform circle: element":           {text(meta(nil, capture(0, object{"spatial:element_geometry": squashed})))},
+		"has 2 coordinates":                    {text(meta(nil, capture(0, object{"spatial:element_geometry": flat})))},
 		"changes from one capture to another":  {text(meta(nil, capture(0, nil), capture(9, object{"spatial:element_geometry": geometry(20)})))},
 		"differ in their geometry":             {good, text(meta(nil, capture(0, object{"spatial:element_geometry": geometry(20)})))},
 		"has 4; replay them separately":        append([]string{good}, global("core:num_channels", 4)...),
@@ -75,8 +75,8 @@ func TestBadRecordingsAreRefusedWithTheReason(t *testing.T) {
 		"gone_ch2.sigmf-meta: its samples are": {f.path("gone")},
 		"needs its metadata beside":            {f.write("lone.sigmf-data", nil)},
 		"check the path":                       {f.path("absent")},
-		"is compressed":                        {f.write("x.sigmf.gz", nil)},
-		"no uncompressed tar":                  {f.write("x.sigmf", floats(samples))},
+		"its name promises gzip":               {f.write("x.sigmf.gz", nil)},
+		"is no tar archive":                    {f.write("x.sigmf", floats(samples))},
 		"no Heimdall v1 sync word":             circle(f.write("x.iqf", floats(samples))),
 		`dtype "<f8" is real-valued`:           circle(f.write("real.npy", npy("{'descr': '<f8', 'fortran_order': False, 'shape': (5, 100)}"))),
 		"is square":                            circle(f.write("square.npy", npy("{'descr': '<c8', 'fortran_order': False, 'shape': (5, 5)}"))),

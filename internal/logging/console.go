@@ -2,14 +2,14 @@ package logging
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"go.uber.org/zap/zapcore"
+
+	"github.com/ucad-dsp/ucad/internal/format/units"
 )
 
 // ANSI styles.
@@ -66,7 +66,7 @@ func (c *console) Write(entry zapcore.Entry, fields []zapcore.Field) error {
 		}
 	}
 	_, err := fmt.Fprintf(c.out, "%s %s%s%s%s%s\n",
-		c.paint(dim, entry.Time.Format(time.TimeOnly)), c.level(entry.Level), printable(entry.Message), cause, details, remedy)
+		c.paint(dim, entry.Time.Format(time.TimeOnly)), c.level(entry.Level), Printable(entry.Message), cause, details, remedy)
 	return err
 }
 
@@ -105,28 +105,11 @@ func withUnit(key string, value any) (name, text string) {
 		case "db":
 			return name[:split], fmt.Sprintf("%.1f dB", number)
 		case "hz":
-			return name[:split], hertz(number)
+			return name[:split], units.FormatHertz(number)
 		}
 	}
-	return name, printable(fmt.Sprint(value))
-}
-
-func hertz(value float64) string {
-	unit, scale := "Hz", 1.0
-	for _, larger := range []string{"kHz", "MHz", "GHz"} {
-		if math.Abs(value) >= 1000*scale {
-			unit, scale = larger, 1000*scale
-		}
+	if isNumber {
+		return name, strconv.FormatFloat(number, 'f', -1, 64)
 	}
-	return strconv.FormatFloat(math.Round(value)/scale, 'f', -1, 64) + " " + unit
-}
-
-// printable keeps text that came from a receiver or a file from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
+	return name, Printable(fmt.Sprint(value))
 }

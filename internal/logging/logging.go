@@ -28,14 +28,13 @@ func NewQueued(to *os.File, levelName, format string) (*zap.Logger, zap.AtomicLe
 
 func newLogger(to io.Writer, terminal bool, levelName, format string) (*zap.Logger, zap.AtomicLevel) {
 	level, _ := zap.ParseAtomicLevel(levelName) // The configuration has validated it.
-	out := zapcore.Lock(zapcore.AddSync(to))
 	if format == "console" || (format == "auto" && terminal) {
 		coloured := terminal && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
-		return zap.New(&console{LevelEnabler: level, out: out, coloured: coloured}), level
+		return zap.New(&console{LevelEnabler: level, out: zapcore.Lock(zapcore.AddSync(to)), coloured: coloured}), level
 	}
 	encoder := zapcore.NewJSONEncoder(zapcore.EncoderConfig{
 		TimeKey: "time", LevelKey: "level", MessageKey: "msg",
 		EncodeTime: zapcore.RFC3339NanoTimeEncoder, EncodeLevel: zapcore.LowercaseLevelEncoder, EncodeDuration: zapcore.StringDurationEncoder,
 	})
-	return zap.New(zapcore.NewCore(encoder, out, level)), level
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(printableJSON{to})), level)), level
 }

@@ -107,7 +107,7 @@ func readGiven(inputs Inputs) (given tomlkeys.Tree, err error) {
 func (in Inputs) prepareSource(c *config.Config) error {
 	c.Source.Stdin = in.Stdin
 	if len(in.Recordings) > 0 {
-		c.Source.Driver, c.Source.Paths, c.Source.File = "file", in.Recordings, config.File{}
+		c.Source.Driver, c.Source.Paths, c.Source.File = "file", in.Recordings, config.File{Variable: c.Source.File.Variable}
 	} else if c.Source.Driver == "file" && c.Source.URI != "" {
 		c.Source.Paths = []string{in.resolve("source.uri", c.Source.URI)}
 	}

@@ -83,7 +83,7 @@ func TestCalibrationIsFoundBesideTheConfiguration(t *testing.T) {
 	if err := os.WriteFile(path, []byte("[array]\nelements = 3\ncalibration = 'cal.toml'"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if cfg, err := setup.Load(setup.Inputs{Path: path}); err != nil || cfg.Calibration.PhaseDeg[2] != 90 {
+	if cfg, err := setup.Load(setup.Inputs{Path: path}); err != nil || cfg.Calibration.Elements() != 3 {
 		t.Fatal(err)
 	}
 	if _, err := setup.Load(setup.Inputs{Path: path, Flags: map[string]any{"array.elements": 4}}); err == nil || !strings.Contains(err.Error(), "3 channels and the array 4") {

@@ -1,16 +1,15 @@
 package source
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
-	"math"
+	"reflect"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/file"
 )
@@ -19,7 +18,7 @@ func fileConfig(c *config.Config) file.Config {
 	s := &c.Source
 	settings := file.Config{
 		Paths: s.Paths, Channels: c.ReceiverChannels(), Ring: s.ChannelMap, SampleRateHz: s.SampleRateHz, CenterHz: s.CenterHz,
-		Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin,
+		Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin, Variable: s.File.Variable, Cache: s.File.Cache,
 	}
 	// A format taken from the first recording must not be forced on the next.
 	if c.Given("source.format") {
@@ -33,10 +32,10 @@ func describeRecording(c *config.Config) (map[string]any, error) {
 	if len(c.Source.Paths) == 0 {
 		return nil, errors.New("the file driver needs a recording; set source.uri to its path")
 	}
-	info, err := file.Describe(fileConfig(c))
+	info, warnings, err := describeFiles(c)
 	if stored := info.Settings[heldKey]; stored != nil {
 		if err = followHeld(c, stored); err == nil {
-			info, err = file.Describe(fileConfig(c))
+			info, warnings, err = describeFiles(c)
 		}
 	}
 	switch {
@@ -48,14 +47,19 @@ func describeRecording(c *config.Config) (map[string]any, error) {
 		return nil, fmt.Errorf("source.channels is %d, but the recording has %d channels; remove that setting", c.Source.Channels, info.Channels)
 	case len(c.Source.ChannelMap) > 0 && info.Settings[config.CalibrationKey] != nil && !c.Given("array.calibration"):
 		return nil, errors.New(`the recording's own calibration does not fit another source.channel_map; set array.calibration to one that does, or to "" for none`)
-	case info.GeometryErr != nil && !c.Given("array.radius_m") && !c.Given("array.radius_wavelengths"):
-		return nil, fmt.Errorf("%w; pick the channels of a circle with source.channel_map, or give the circle yourself with array.radius_m and array.order", info.GeometryErr)
-	case info.GeometryErr != nil:
-		c.Warnf("%v; the configured circle wins", info.GeometryErr)
 	}
-	c.Source.Frames, c.Source.File.Calibration = info.Frames, info.Settings[config.CalibrationKey]
+	c.Warnings = append(c.Warnings, warnings...)
 	c.ReadFiles = append(c.ReadFiles, info.Files...)
-	return recordedKeys(info), nil
+	c.Source.Frames, c.Source.File.Calibration = info.Frames, info.Settings[config.CalibrationKey]
+	recorded := recordedKeys(info)
+	return recorded, addShape(c, recorded, info)
+}
+
+func describeFiles(c *config.Config) (info file.Info, warnings []string, err error) {
+	settings := fileConfig(c)
+	settings.Warn = func(warning string) { warnings = append(warnings, warning) }
+	info, err = file.Describe(settings)
+	return info, warnings, err
 }
 
 func recordedKeys(info file.Info) map[string]any {
@@ -76,39 +80,12 @@ func recordedKeys(info file.Info) map[string]any {
 	if info.CenterHz > 0 {
 		recorded["source.center_hz"] = info.CenterHz
 	}
-	if info.Geometry != nil {
-		addGeometry(recorded, info.Geometry, info.CenterHz)
-	}
 	return recorded
-}
-
-// addGeometry lets the standard fields win, as other tools may have corrected
-// them. A stored setting that agrees stays, because it is exact.
-func addGeometry(recorded map[string]any, geometry *file.Geometry, centerHz float64) {
-	number := func(key string) float64 {
-		value, _ := recorded[key].(float64)
-		return value
-	}
-	storedM := number("array.radius_m")
-	if storedM == 0 && centerHz > 0 {
-		storedM = number("array.radius_wavelengths") * array.SpeedOfLightMPerS / centerHz
-	}
-	if math.Abs(storedM-geometry.RadiusM) > 1e-9 {
-		recorded["array.radius_m"] = geometry.RadiusM
-		delete(recorded, "array.radius_wavelengths")
-	}
-	recorded["array.order"] = "ccw"
-	if geometry.Clockwise {
-		recorded["array.order"] = "cw"
-	}
-	_, stored := recorded["array.heading_deg"]
-	if differs := math.Abs(array.DifferenceDeg(number("array.heading_deg"), geometry.HeadingDeg)) > 1e-5; differs || geometry.HasHeading && !stored {
-		recorded["array.heading_deg"] = geometry.HeadingDeg
-	}
 }
 
 func prepareFile(c *config.Config) error {
 	c.Source.Traits = config.Traits{CanWait: !c.Source.File.Paced}
+	c.Source.File.Cache = new(file.Cache) // Its file closes with the process, or when it is collected.
 	recorded, err := describeRecording(c)
 	if err != nil {
 		return err
@@ -132,13 +109,19 @@ func recalibrated(c *config.Config) bool {
 	if c.Calibration == nil || !c.Given("array.calibration") {
 		return false
 	}
-	ours, _ := json.Marshal(c.Portable()[config.CalibrationKey]) // Both are plain data.
-	recorded, _ := json.Marshal(c.Source.File.Calibration)
-	return !bytes.Equal(ours, recorded)
+	text, err := json.Marshal(c.Calibration)
+	var ours any
+	return err == nil && json.Unmarshal(text, &ours) == nil && !reflect.DeepEqual(ours, c.Source.File.Calibration)
 }
 
 func fileOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := fileConfig(c)
-	settings.Warn, settings.Recalibrated = to.warn, recalibrated(c)
+	settings.Recalibrated = recalibrated(c)
+	settings.Warn = func(warning string) {
+		// What describing the recording found has been logged with the settings.
+		if !slices.Contains(c.Warnings, warning) {
+			to.warn(warning)
+		}
+	}
 	return func(ctx context.Context) (frontend.Source, error) { return file.Open(ctx, settings) }
 }

@@ -24,9 +24,9 @@ const (
 func prepareSim(c *config.Config) error {
 	c.Source.Traits = config.Traits{Synthetic: true}
 	if !c.Given("array.elements") {
-		c.Array.Elements = cmp.Or(c.Array.Elements, 120)
+		c.Array.Elements = cmp.Or(len(c.Array.PositionsM), c.Array.Elements, 120)
 	}
-	if !c.Given("array.radius_m") && !c.Given("array.radius_wavelengths") {
+	if !c.Given("array.radius_m") && !c.Given("array.radius_wavelengths") && c.Array.PositionsM == nil {
 		c.Array.RadiusWavelengths = 0.25
 	}
 	c.Source.CenterHz = cmp.Or(c.Source.CenterHz, 2.4e9)
@@ -72,7 +72,11 @@ func Simulation(c *config.Config) sim.Config {
 // SimulatedAntennas is how the configured array differs from an ideal circle.
 func SimulatedAntennas(c *config.Config) sim.Antennas {
 	s := &c.Source.Sim
-	return sim.Antennas{Coupling: sim.Coupling(s.Coupling), Pattern: sim.Pattern(s.Pattern), GainDB: s.GainErrorsDB, PhaseDeg: s.PhaseErrorsDeg}
+	antennas := sim.Antennas{Coupling: sim.Coupling(s.Coupling), Pattern: sim.Pattern(s.Pattern), GainDB: s.GainErrorsDB, PhaseDeg: s.PhaseErrorsDeg}
+	if shape := c.Antennas(); !shape.IsCircle() {
+		antennas.Positions = shape.Positions(c.Source.CenterHz)
+	}
+	return antennas
 }
 
 func sceneEmitters(c *config.Config) []config.Emitter {

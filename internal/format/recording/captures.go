@@ -6,13 +6,14 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/kraken"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // spans lays a SigMF recording's captures over its dataset.
-func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream iq.Stream) (spans []Span) {
+func (o *opener) spans(name string, meta *sigmf.Meta, data container.Extent, stream iq.Stream) (spans []Span) {
 	captures := fromZero(meta)
 	offset, rest := data.Offset, max(0, data.Size-int64(meta.Global.TrailingBytes))
 	frameBytes := int64(stream.FrameBytes())
@@ -32,7 +33,7 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 				o.warnf("%s: core:geolocation is no GeoJSON point of longitude and latitude, and is ignored", name)
 			})
 		}
-		span.Lanes = []Lane{{Path: data.Path, Offset: offset, Channels: stream.Channels, PhaseDeg: capture.PhaseOffsetDeg}}
+		span.Lanes = []Lane{{File: data.File, Offset: offset, Channels: stream.Channels, PhaseDeg: capture.PhaseOffsetDeg}}
 		var err error
 		if span.Time, err = capture.Time(); err != nil {
 			timeWarning.Do(func() { o.warnf("%s: %v, and is ignored", name, err) })
@@ -66,6 +67,19 @@ func (o *opener) spans(name string, meta *sigmf.Meta, data sigmf.Extent, stream 
 		offset, rest = offset+span.Frames*frameBytes, rest-span.Frames*frameBytes
 	}
 	return spans
+}
+
+// firstIndex is where the dataset's first sample lies in the original stream.
+func firstIndex(meta *sigmf.Meta) int64 {
+	offset := meta.Global.Offset
+	if len(meta.Captures) == 0 || meta.Captures[0].GlobalIndex == nil {
+		return int64(offset)
+	}
+	first := &meta.Captures[0]
+	if first.Start < offset {
+		offset = 0
+	}
+	return int64(*first.GlobalIndex - (first.Start - offset))
 }
 
 // fromZero returns captures that cover the dataset from its first sample, and count from there.
@@ -115,6 +129,9 @@ func (s *Span) follow(before *Span, previous, capture *sigmf.Capture) {
 	case !due.IsZero() && !s.Time.IsZero():
 		// With no count of samples, a jump beyond the rounding of times is all that shows a gap.
 		s.Gap = math.Abs(s.Time.Sub(due).Seconds()) > 1e-3+1/s.SampleRateHz
+		if s.Gap {
+			s.jump = s.Time.Sub(due)
+		}
 	}
 	s.Gap = s.Gap || capture.Gap
 	if s.Time.IsZero() && !due.IsZero() && (s.Lost > 0 || !s.Gap) {

@@ -2,16 +2,18 @@ package recording
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/format/units"
 )
 
-// combine makes one recording of several, and works out its circle.
+// combine makes one recording of several, and works out its geometry.
 func combine(parts []*Recording, options Options) (*Recording, error) {
 	partial := slices.IndexFunc(parts, (*Recording).partial)
 	whole := slices.IndexFunc(parts, func(part *Recording) bool { return !part.partial() })
@@ -19,42 +21,77 @@ func combine(parts []*Recording, options Options) (*Recording, error) {
 		return nil, fmt.Errorf("%s holds a whole array, but %s would be only part of one; replay them separately", parts[whole].Name, parts[partial].Name)
 	}
 	if whole < 0 && len(parts) > 1 {
-		warnOfShellOrder(parts, options)
-		joined, err := sideBySide(parts, options)
-		if err != nil {
+		warnOfNames(byTake(parts)[0], options)
+		var err error
+		if parts, err = joinTakes(parts, options); err != nil {
 			return nil, err
 		}
-		parts = []*Recording{joined}
 	}
 	for _, part := range parts {
-		part.fitCircle(options.Ring)
+		part.fitGeometry(options.Ring)
 	}
 	return inSequence(parts)
 }
 
-func warnOfShellOrder(parts []*Recording, options Options) {
+// warnOfNames looks for signs that a wildcard did not give the channels of one array, in order.
+func warnOfNames(parts []*Recording, options Options) {
+	if parts[0].placed {
+		return
+	}
 	var names []string
 	for _, part := range parts {
 		names = append(names, part.Name)
 	}
-	if !parts[0].placed && slices.IsSorted(names) && !slices.IsSortedFunc(names, byNumber()) {
+	if slices.IsSorted(names) && !slices.IsSortedFunc(names, byNumber()) {
 		options.Warn("the files are taken as channels in the order given, which puts 10 before 2; if a pattern such as ch* sorted them, write ch{0..15} instead")
 	}
+	if rows, columns := numberGrid(names); rows > 1 && columns > 1 && max(rows, columns) >= minArrayChannels {
+		options.warnf("the files are numbered like %d sets of %d, and are taken as one array of %d channels; if they are several takes, replay one at a time", rows, columns, channelsOf(parts))
+	}
+}
+
+// numberGrid reports names that differ in their last number and in what comes
+// before it, in every combination. For other names it returns zeros.
+func numberGrid(names []string) (rows, columns int) {
+	lastNumber := regexp.MustCompile(`^(.*?)(\d+)\D*$`)
+	prefixes, numbers := map[string]bool{}, map[string]bool{}
+	for _, name := range names {
+		match := lastNumber.FindStringSubmatch(strings.TrimSuffix(name, filepath.Ext(name)))
+		if match == nil {
+			return 0, 0
+		}
+		prefixes[match[1]], numbers[match[2]] = true, true
+	}
+	if len(prefixes)*len(numbers) != len(names) {
+		return 0, 0
+	}
+	return len(prefixes), len(numbers)
 }
 
 func inSequence(parts []*Recording) (*Recording, error) {
 	all := parts[0]
 	for _, next := range parts[1:] {
-		sameCircle := (all.Circle == nil) == (next.Circle == nil) && (all.Circle == nil || all.Circle.Matches(*next.Circle, all.Channels))
 		switch {
 		case next.Channels != all.Channels:
 			return nil, fmt.Errorf("%s has %d channels and %s has %d; replay them separately", all.Name, all.Channels, next.Name, next.Channels)
-		case !sameCircle || !reflect.DeepEqual(all.Settings, next.Settings):
+		case !all.sameGeometry(next) || !reflect.DeepEqual(all.Settings, next.Settings):
 			return nil, fmt.Errorf("%s and %s differ in their geometry or stored settings; replay them separately", all.Name, next.Name)
 		}
 		all.Spans, all.CircleErr = append(all.Spans, next.Spans...), cmp.Or(all.CircleErr, next.CircleErr)
 	}
 	return all, nil
+}
+
+// joinTakes makes a recording of each take among the parts.
+func joinTakes(parts []*Recording, options Options) (takes []*Recording, err error) {
+	for _, take := range byTake(parts) {
+		joined, err := sideBySide(take, options)
+		if err != nil {
+			return nil, err
+		}
+		takes = append(takes, joined)
+	}
+	return takes, nil
 }
 
 // sideBySide makes the parts' channels neighbours, up to the end of the shortest.
@@ -79,6 +116,9 @@ func sideBySide(parts []*Recording, options Options) (*Recording, error) {
 	}
 	if err := checkChannels(int64(all.Channels)); err != nil {
 		return nil, fmt.Errorf("%s: %w", all.Name, err)
+	}
+	if err := align(parts, options); err != nil {
+		return nil, err
 	}
 	byLength := func(a, b *Recording) int { return cmp.Compare(a.Frames(), b.Frames()) }
 	if shortest, longest := slices.MinFunc(parts, byLength), slices.MaxFunc(parts, byLength); byLength(shortest, longest) != 0 {
@@ -120,12 +160,14 @@ func takeCommonSpan(parts []*Recording, channels int) (Span, error) {
 		span := &part.Spans[0]
 		switch {
 		case span.Format != lead.Format || differ(span.SampleRateHz, all.SampleRateHz):
-			return all, fmt.Errorf("%s holds %s at %g samples a second, but %s holds %s at %g; the channels of an array must agree",
-				parts[0].Name, lead.Format, all.SampleRateHz, part.Name, span.Format, span.SampleRateHz)
+			return all, fmt.Errorf("%s holds %s at a rate of %s, but %s holds %s at %s; the channels of an array must agree",
+				parts[0].Name, lead.Format, units.FormatHertz(all.SampleRateHz), part.Name, span.Format, units.FormatHertz(span.SampleRateHz))
 		case differ(span.CenterHz, all.CenterHz):
 			all.Unfit = cmp.Or(all.Unfit, "the channels are tuned to different frequencies")
 		}
-		if part.lost += span.Lost; part.lost != parts[0].lost {
+		part.lost += span.Lost
+		part.jumped += span.jump
+		if part.lost != parts[0].lost || (part.jumped-parts[0].jumped).Abs() > span.Duration(1)/2 {
 			all.Unfit = cmp.Or(all.Unfit, "the channels have lost different numbers of samples, and are out of step")
 		}
 		all.CenterHz, all.SampleRateHz = cmp.Or(all.CenterHz, span.CenterHz), cmp.Or(all.SampleRateHz, span.SampleRateHz)
@@ -135,7 +177,8 @@ func takeCommonSpan(parts []*Recording, channels int) (Span, error) {
 		} else {
 			points = append(points, span.geometry...)
 		}
-		if span.advance(all.Frames); span.Frames == 0 {
+		span.advance(all.Frames)
+		if span.Frames == 0 {
 			part.Spans = part.Spans[1:]
 		}
 	}
@@ -150,44 +193,12 @@ func differ(a, b float64) bool { return a != 0 && b != 0 && a != b }
 
 // advance drops the span's first frames.
 func (s *Span) advance(frames int64) {
-	s.Frames, s.Gap, s.Lost = s.Frames-frames, false, 0
+	s.Frames -= frames
+	s.Gap, s.Lost, s.jump = false, 0, 0
 	if !s.Time.IsZero() {
 		s.Time = s.Time.Add(s.Duration(frames))
 	}
 	for i := range s.Lanes {
 		s.Lanes[i].Offset += frames * int64(s.Lanes[i].Channels*s.Format.SampleBytes())
-	}
-}
-
-// fitCircle finds the one circle that the geometry of every usable span describes.
-func (r *Recording) fitCircle(ring []int) {
-	for i := range r.Spans {
-		points := r.Spans[i].geometry
-		if len(points) == 0 {
-			points = r.geometry
-		}
-		if len(points) == 0 || r.Spans[i].Unfit != "" {
-			continue
-		}
-		placed := len(points)
-		if len(ring) > 0 && slices.Min(ring) >= 0 && slices.Max(ring) < placed {
-			all := points
-			points = make([]sigmf.Point, len(ring))
-			for n, channel := range ring {
-				points[n] = all[channel]
-			}
-		}
-		circle, err := sigmf.FitCircle(points)
-		switch {
-		case placed != r.Channels:
-			err = fmt.Errorf("it places %d elements for %d channels", placed, r.Channels)
-		case circle != nil && r.Circle != nil && !r.Circle.Matches(*circle, len(points)):
-			err = errors.New("it changes from one capture to another")
-		}
-		if err != nil {
-			r.Circle, r.CircleErr = nil, fmt.Errorf("%s: spatial:element_geometry is no uniform circle: %w", r.Name, err)
-			return
-		}
-		r.Circle = cmp.Or(r.Circle, circle)
 	}
 }

@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/kraken"
-	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 )
 
 // iqf indexes a file of Heimdall v1 frames, which may have zeros between them.
-func (o *opener) iqf(file io.ReaderAt, extent sigmf.Extent) (*Recording, error) {
+func (o *opener) iqf(file io.ReaderAt, extent container.Extent) (*Recording, error) {
 	scan := iqfScanner{file: file, size: extent.Size}
 	first, err := scan.header(0)
 	if err != nil {
@@ -23,7 +23,8 @@ func (o *opener) iqf(file io.ReaderAt, extent sigmf.Extent) (*Recording, error) 
 		header, next, whole := scan.frame(at)
 		switch {
 		case !whole:
-			if damaged++; damaged == 1 {
+			damaged++
+			if damaged == 1 {
 				firstDamage = at
 			}
 			at = scan.find(at+1, func(chunk []byte) int { return bytes.Index(chunk, []byte(kraken.V1Sync)) })
@@ -36,15 +37,17 @@ func (o *opener) iqf(file io.ReaderAt, extent sigmf.Extent) (*Recording, error) 
 		span := Span{Stream: header.Stream, Frames: int64(header.Frames), Unfit: header.Unfit, Time: header.Time, Gap: true}
 		if o.lastFrame != nil {
 			var missed int64
-			if missed, span.Gap = kraken.Missed(o.lastFrame.Index, header.Index); span.Unfit == "" {
+			missed, span.Gap = kraken.Missed(o.lastFrame.Index, header.Index)
+			if span.Unfit == "" {
 				span.Lost = missed * span.Frames
 			}
 		}
 		if span.Unfit == "" {
 			recording.Format = header.Format
-			span.Lanes = planar(extent.Path, at+kraken.V1HeaderBytes, header.Channels, int64(header.PayloadBytes()/header.Channels))
+			span.Lanes = planar(extent.File, extent.Offset+at+kraken.V1HeaderBytes, header.Channels, int64(header.PayloadBytes()/header.Channels))
 		}
-		recording.Spans, o.lastFrame, at = append(recording.Spans, span), &header, next
+		recording.Spans = append(recording.Spans, span)
+		o.lastFrame, at = &header, next
 	}
 	if damaged > 0 {
 		o.warnf("%s has cut or damaged frames, which are left out: %d, from byte %d", extent.Path, damaged, firstDamage)

@@ -1,7 +1,6 @@
 package recording
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/kraken"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -57,6 +57,8 @@ type opener struct {
 	collections map[string]bool
 	lastFrame   *kraken.Header
 	files       []string
+	// formatChecked keeps a wrong format from drawing a warning for every file.
+	formatChecked bool
 }
 
 func (o *opener) open(path string) ([]*Recording, error) {
@@ -66,7 +68,7 @@ func (o *opener) open(path string) ([]*Recording, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		// SigMF tools name a recording without its extension, and shells complete up to the dash.
 		stem := strings.TrimSuffix(name, ".sigmf-")
-		for _, ext := range []string{sigmf.MetaExt, sigmf.CollectionExt, sigmf.ArchiveExt} {
+		for _, ext := range []string{sigmf.MetaExt, sigmf.CollectionExt, sigmf.ArchiveExt, sigmf.ArchiveExt + ".gz", sigmf.ArchiveExt + ".zst"} {
 			if found, _, err := beside.Find(stem + ext); err == nil {
 				return o.open(beside.Path(found))
 			}
@@ -79,71 +81,26 @@ func (o *opener) open(path string) ([]*Recording, error) {
 	if info.IsDir() {
 		return o.directory(path)
 	}
-	extent, err := sigmf.FileExtent(path)
+	extent, err := container.Whole(path)
 	if err != nil {
 		return nil, err
 	}
 	o.files = append(o.files, path)
-	switch strings.ToLower(ext) {
-	case sigmf.MetaExt, sigmf.DataExt:
-		return o.member(beside, strings.TrimSuffix(name, ext))
-	case sigmf.CollectionExt:
+	switch unpacked := withoutCompression(name); {
+	case strings.EqualFold(ext, sigmf.MetaExt), strings.EqualFold(filepath.Ext(unpacked), sigmf.DataExt):
+		return o.member(beside, sigmf.Stem(unpacked))
+	case strings.EqualFold(ext, sigmf.CollectionExt):
 		return o.collection(beside, name)
-	case sigmf.ArchiveExt, ".tar":
-		archive, err := sigmf.OpenArchive(path, o.Warn)
-		if err != nil {
-			return nil, err
-		}
-		return o.folder(archive)
-	case ".gz", ".tgz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz":
-		return nil, fmt.Errorf("%s is compressed, and cannot be read in place; unpack it first", path)
 	}
-	recording, err := o.file(extent)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	recording.Name = path
-	return []*Recording{recording}, nil
+	return o.file(extent)
 }
 
-// file opens a recording that is one file, by its extension or else its first bytes.
-func (o *opener) file(extent sigmf.Extent) (*Recording, error) {
-	file, err := os.Open(extent.Path)
-	if err != nil {
-		return nil, errors.Unwrap(err)
+// withoutPath suits an error to a message that names the file already.
+func withoutPath(err error) error {
+	if failure, is := errors.AsType[*fs.PathError](err); is {
+		return failure.Err
 	}
-	defer func() { _ = file.Close() }()
-	start := make([]byte, kraken.V1HeaderBytes)
-	n, _ := file.ReadAt(start, 0) // A short file is judged by what it has.
-	ext := strings.ToLower(filepath.Ext(extent.Path))
-	if ext != npyExt && ext != iqfExt {
-		ext = Recognise(start[:n])
-	}
-	var recording *Recording
-	switch ext {
-	case npyExt:
-		recording, err = o.npy(file, extent)
-	case iqfExt:
-		recording, err = o.iqf(file, extent)
-	default:
-		return o.raw(extent)
-	}
-	if err == nil && o.Format != "" && recording.Format != "" && o.Format != recording.Format {
-		o.warnf("%s holds %s by its own header, so source.format = %q is not applied", extent.Path, recording.Format, o.Format)
-		recording.Format = ""
-	}
-	return recording, err
-}
-
-// Recognise returns the extension of the format that begins so, or "" for raw IQ.
-func Recognise(start []byte) (ext string) {
-	if _, err := kraken.ParseV1(start); err == nil {
-		return iqfExt
-	}
-	if bytes.HasPrefix(start, []byte(npyMagic)) {
-		return npyExt
-	}
-	return ""
+	return err
 }
 
 // RawStream is the description of raw IQ, which only the user can give.
@@ -157,7 +114,7 @@ func RawStream(format iq.Format, channels int) (iq.Stream, error) {
 	return iq.Stream{Format: format, Channels: channels}, checkChannels(int64(channels))
 }
 
-func (o *opener) raw(extent sigmf.Extent) (*Recording, error) {
+func (o *opener) raw(extent container.Extent) (*Recording, error) {
 	channels := 1
 	if o.alone {
 		channels = o.Channels
@@ -166,7 +123,9 @@ func (o *opener) raw(extent sigmf.Extent) (*Recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	span := Span{Stream: stream, Frames: wholeFrames(extent.Path, extent.Size, stream, o.Options), Lanes: []Lane{{Path: extent.Path, Channels: channels}}}
+	o.checkFormat(extent)
+	span := Span{Stream: stream, Frames: wholeFrames(extent.Path, extent.Size, stream, o.Options)}
+	span.Lanes = []Lane{{File: extent.File, Offset: extent.Offset, Channels: channels}}
 	return &Recording{Channels: channels, Spans: []Span{span}}, nil
 }
 

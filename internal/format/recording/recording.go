@@ -1,17 +1,22 @@
 // Package recording works out what a recording holds and where its samples
-// lie, whatever its format. It reads no samples.
+// lie, whatever its format. It plays none.
 package recording
 
 import (
 	"fmt"
 	"time"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
-// MaxChannels is the largest array.
-const MaxChannels = 1024
+const (
+	// MaxChannels is the largest array.
+	MaxChannels = 1024
+	// PositionsKey is the stored setting of an array that is no circle.
+	PositionsKey = "array.positions_m"
+)
 
 // Options is what the user says of a recording. Zero is not given.
 type Options struct {
@@ -21,7 +26,11 @@ type Options struct {
 	Channels int
 	// Ring, if not empty, lists the channels that form the circle, in its order.
 	Ring []int
-	Warn func(string)
+	// Variable names the samples in a file that holds several arrays.
+	Variable string
+	// Cache must stay open while the recording is read.
+	Cache *container.Cache
+	Warn  func(string)
 }
 
 func (o Options) warnf(format string, args ...any) { o.Warn(fmt.Sprintf(format, args...)) }
@@ -36,6 +45,8 @@ type Recording struct {
 	// Circle is nil when the geometry is unknown, or is no circle, as CircleErr then says.
 	Circle    *sigmf.Circle
 	CircleErr error
+	// PositionsM are the elements' places on SigMF's axes, whatever shape they form; nil when unknown.
+	PositionsM [][3]float64
 	// Settings are configuration keys stored by ucad.
 	Settings map[string]any
 	// Files are all that were opened, or will be, to play it.
@@ -47,8 +58,11 @@ type Recording struct {
 	// place in it of channel 0, if placed.
 	elements, firstElement int
 	placed                 bool
-	// lost counts the samples lost in the spans that sideBySide has taken.
-	lost int64
+	// firstIndex is that of the first frame in the original stream.
+	firstIndex int64
+	// lost and jumped add up the gaps in the spans that sideBySide has taken.
+	lost   int64
+	jumped time.Duration
 	// geometry is the collection's, for spans that have none.
 	geometry []sigmf.Point
 }
@@ -72,11 +86,13 @@ type Span struct {
 	Uncalibrated bool
 
 	geometry []sigmf.Point
+	// jump is the length of a gap that only the times show.
+	jump time.Duration
 }
 
 // Lane is where neighbouring channels of a span lie, interleaved.
 type Lane struct {
-	Path     string
+	container.File
 	Offset   int64
 	Channels int
 	// PhaseDeg is an error of these channels that the reader must take out.
@@ -84,10 +100,10 @@ type Lane struct {
 }
 
 // planar describes channels that follow each other whole, channelBytes apart.
-func planar(path string, offset int64, channels int, channelBytes int64) []Lane {
+func planar(file container.File, offset int64, channels int, channelBytes int64) []Lane {
 	lanes := make([]Lane, channels)
 	for m := range lanes {
-		lanes[m] = Lane{Path: path, Offset: offset + int64(m)*channelBytes, Channels: 1}
+		lanes[m] = Lane{File: file, Offset: offset + int64(m)*channelBytes, Channels: 1}
 	}
 	return lanes
 }

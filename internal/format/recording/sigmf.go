@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -22,7 +23,7 @@ func (o *opener) folder(folder *sigmf.Folder) (parts []*Recording, err error) {
 	case len(collections) > 1:
 		return nil, fmt.Errorf("%s holds %d collections; name one, such as %s", folder.Path(""), len(collections), collections[0])
 	case len(metas) == 0:
-		return nil, fmt.Errorf("%s holds no %s file; name the recording's own files", folder.Path(""), sigmf.MetaExt)
+		return nil, fmt.Errorf("%s holds no %s file; name the recording's own files, after unpacking them if need be", folder.Path(""), sigmf.MetaExt)
 	}
 	slices.SortFunc(metas, byNumber())
 	for _, name := range metas {
@@ -77,12 +78,11 @@ func (o *opener) collection(folder *sigmf.Folder, name string) (parts []*Recordi
 	}) {
 		return parts, nil
 	}
-	all, err := sideBySide(parts, o.Options)
-	if err != nil {
-		return nil, err
+	takes, err := joinTakes(parts, o.Options)
+	for _, take := range takes {
+		take.Name, take.geometry = folder.Path(name), collection.Geometry
 	}
-	all.Name, all.geometry = folder.Path(name), collection.Geometry
-	return []*Recording{all}, nil
+	return takes, err
 }
 
 func (o *opener) readCollection(folder *sigmf.Folder, name string) (*sigmf.Collection, error) {
@@ -101,7 +101,8 @@ func (o *opener) readCollection(folder *sigmf.Folder, name string) (*sigmf.Colle
 	}
 	for i := range collection.Streams {
 		stream := &collection.Streams[i]
-		if stream.Name = sigmf.Stem(stream.Name); !filepath.IsLocal(stream.Name) {
+		stream.Name = sigmf.Stem(stream.Name)
+		if !filepath.IsLocal(stream.Name) {
 			return nil, fmt.Errorf("the stream %q leaves the collection's folder; put the recording beside the collection and give its bare name", stream.Name)
 		}
 	}
@@ -139,17 +140,48 @@ func (o *opener) dataset(folder *sigmf.Folder, stream sigmf.Stream, alone bool) 
 	if meta.Global.Dataset != "" {
 		dataName = path.Join(path.Dir(name), meta.Global.Dataset)
 	}
-	_, data, err := folder.Find(dataName)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("its samples are missing (%w); put that file beside it", err)
-	}
+	data, err := o.samples(folder, dataName, meta)
 	if err != nil {
 		return nil, "", err
 	}
+	if layout.Format != part.Format {
+		o.checkFormat(data)
+	}
 	o.files = append(o.files, extent.Path, data.Path)
 	source, err := filepath.Abs(part.Name)
-	part.sources, part.Spans = []string{source}, o.spans(part.Name, meta, data, layout)
+	part.sources, part.firstIndex = []string{source}, firstIndex(meta)
+	part.Spans = o.spans(part.Name, meta, data, layout)
 	return part, meta.Global.Collection, err
+}
+
+// samples finds a dataset, which may have been compressed since its metadata was written.
+func (o *opener) samples(folder *sigmf.Folder, name string, meta *sigmf.Meta) (container.Extent, error) {
+	_, data, err := folder.Find(name)
+	for _, ext := range []string{".gz", ".zst", ".bz2"} {
+		if !errors.Is(err, fs.ErrNotExist) {
+			break
+		}
+		if _, packed, packedErr := folder.Find(name + ext); packedErr == nil {
+			data, err = packed, nil
+		}
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return data, fmt.Errorf("its samples are missing (%w); put that file beside it", err)
+	}
+	if err != nil {
+		return data, err
+	}
+	kind, err := data.Kind()
+	if err == nil && kind.Compressed() {
+		if data, err = o.unpack(data, kind); err == nil {
+			kind, err = data.Kind()
+		}
+	}
+	hasHeader := len(meta.Captures) > 0 && meta.Captures[0].HeaderBytes > 0
+	if err == nil && kind != container.Raw && !hasHeader {
+		return data, fmt.Errorf("its dataset %s is %s, where SigMF has bare samples; give the length of its header as core:header_bytes, or replay it by itself under its own extension", name, kind)
+	}
+	return data, err
 }
 
 // describe fills in what the global object says, and returns how to read the samples.
@@ -173,7 +205,8 @@ func (o *opener) describe(part *Recording, global *sigmf.Global, alone bool) (iq
 		return iq.Stream{}, fmt.Errorf("core:num_channels: %w", err)
 	}
 	part.Channels, part.elements, part.Settings = int(channels), int(global.Elements), global.Settings
-	if part.placed = global.FirstElement != nil; part.placed {
+	part.placed = global.FirstElement != nil
+	if part.placed {
 		part.firstElement = int(*global.FirstElement)
 	}
 	stream := iq.Stream{Format: o.Format, Channels: part.Channels, SampleRateHz: global.SampleRateHz, ClipLevel: max(0, global.ClipLevel)}

@@ -31,7 +31,8 @@ func (c Circle) Points(elements int) []Point {
 	points := make([]Point, elements)
 	for n := range points {
 		place := c.place(n, elements)
-		if points[n].Unknown = c.RadiusM == 0; !points[n].Unknown {
+		points[n].Unknown = c.RadiusM == 0
+		if !points[n].Unknown {
 			points[n].XYZ = []float64{tidy(real(place)), tidy(imag(place)), 0}
 		}
 	}
@@ -59,13 +60,9 @@ func (c Circle) Matches(other Circle, elements int) bool {
 	return c.Clockwise == other.Clockwise && cmplx.Abs(c.place(0, elements)-other.place(0, elements)) <= c.toleranceM(elements)
 }
 
-// FitCircle finds the circle that the points form in their order. It returns
-// nil, and no error, when any of them is unknown.
-func FitCircle(points []Point) (*Circle, error) {
-	elements := len(points)
-	share := complex(1/float64(elements), 0)
-	var centre, counterClockwise, clockwise complex128
-	var heightM float64
+// Positions returns the points' coordinates, or nil when any of them is unknown.
+func Positions(points []Point) ([][3]float64, error) {
+	positions := make([][3]float64, len(points))
 	for n, point := range points {
 		if point.XYZ == nil {
 			return nil, nil
@@ -73,10 +70,25 @@ func FitCircle(points []Point) (*Circle, error) {
 		if len(point.XYZ) != 3 {
 			return nil, fmt.Errorf("element %d has %d coordinates instead of x, y and z", n, len(point.XYZ))
 		}
+		positions[n] = [3]float64(point.XYZ)
+	}
+	return positions, nil
+}
+
+// FitCircle finds the circle that the positions form in their order. It returns
+// nil, and no error, for fewer than three.
+func FitCircle(positions [][3]float64) (*Circle, error) {
+	elements := len(positions)
+	var centre, counterClockwise, clockwise complex128
+	var heightM float64
+	for n, at := range positions {
 		// A uniform circle is a single harmonic of the element number.
-		place, turn := share*complex(point.XYZ[0], point.XYZ[1]), cmplx.Rect(1, 2*math.Pi*float64(n)/float64(elements))
-		centre, counterClockwise, clockwise = centre+place, counterClockwise+place/turn, clockwise+place*turn
-		heightM += point.XYZ[2] / float64(elements)
+		place := complex(1/float64(elements), 0) * complex(at[0], at[1])
+		turn := cmplx.Rect(1, 2*math.Pi*float64(n)/float64(elements))
+		centre += place
+		counterClockwise += place / turn
+		clockwise += place * turn
+		heightM += at[2] / float64(elements)
 	}
 	if elements < 3 {
 		return nil, nil
@@ -92,8 +104,8 @@ func FitCircle(points []Point) (*Circle, error) {
 	if !(circle.RadiusM > 0) || math.IsInf(circle.RadiusM, 0) {
 		return nil, errors.New("the elements do not go round a circle")
 	}
-	for n, point := range points {
-		offM := math.Hypot(cmplx.Abs(complex(point.XYZ[0], point.XYZ[1])-centre-circle.place(n, elements)), point.XYZ[2]-heightM)
+	for n, at := range positions {
+		offM := math.Hypot(cmplx.Abs(complex(at[0], at[1])-centre-circle.place(n, elements)), at[2]-heightM)
 		if !(offM <= circle.toleranceM(elements)) {
 			return nil, fmt.Errorf("element %d lies %.3g m from its place on the nearest level, evenly spaced circle (radius %.3g m)", n, offM, circle.RadiusM)
 		}

@@ -16,8 +16,9 @@ const (
 	// maxCount leaves room to add counts, and is exact as a float64.
 	maxCount = 1 << 53
 	// maxEntries keeps a list of tiny entries from growing a hundredfold in memory.
-	maxEntries       = 1 << 19
-	maxSettingsBytes = 1 << 20
+	maxEntries = 1 << 19
+	// maxSettingsBytes has room for a calibration at many frequencies.
+	maxSettingsBytes = 16 << 20
 )
 
 // Count is a whole number from 0. Writers that have only floats spell it 5.0 or 1e6.
@@ -62,7 +63,7 @@ func (l *list[T]) UnmarshalJSON(text []byte) error {
 	return nil
 }
 
-// settings are configuration keys, and have a configuration's limit.
+// settings are configuration keys.
 type settings map[string]any
 
 func (s *settings) UnmarshalJSON(text []byte) error {
@@ -131,9 +132,14 @@ func (c *Capture) Time() (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
+	// Go's times have no leap second, so it runs on into the next minute.
+	var leap time.Duration
+	if before, after, found := strings.Cut(text, ":59:60"); found {
+		text, leap = before+":59:59"+after, time.Second
+	}
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "20060102T150405Z0700"} {
 		if when, err := time.Parse(layout, text); err == nil {
-			return when.UTC(), nil
+			return when.UTC().Add(leap), nil
 		}
 	}
 	return time.Time{}, fmt.Errorf("core:datetime %.40q is not a time like 2026-01-31T12:00:00.5Z", c.Datetime)

@@ -158,7 +158,7 @@ func (w *Writer) appendCapture(block *iq.Block) error {
 	capture := Capture{
 		Start: Count(w.frames), GlobalIndex: &globalIndex, FrequencyHz: block.CenterHz,
 		Gap: block.Gap && w.frames > 0, Uncalibrated: block.Uncalibrated, Track: trackOf(block.Position),
-		Geometry: Circle{RadiusM: w.description.RadiusM, Clockwise: mount.Clockwise}.Points(block.Channels),
+		Geometry: w.description.points(block.Channels),
 	}
 	// A heading of 0 is usually one that nobody has set.
 	if block.HasHeading || mount.HeadingDeg != 0 {

@@ -99,9 +99,15 @@ func New(cfg *config.Config, options Options) (*Recorder, error) {
 
 func (r *Recorder) describe(first iq.Stream) sigmf.Description {
 	description := r.options.Description
-	description.Recorder, description.Mount, description.Settings = "ucad "+version.Release, r.config.Mount(), source.Recordable(r.config)
-	if description.RadiusM = r.config.Array.RadiusM; description.RadiusM == 0 && first.CenterHz > 0 {
-		description.RadiusM = r.config.Antennas().Circle(first.CenterHz).RadiusWavelengths * array.SpeedOfLightMPerS / first.CenterHz
+	description.Recorder = "ucad " + version.Release
+	description.Mount, description.Settings = r.config.Mount(), source.Recordable(r.config)
+	antennas := r.config.Antennas()
+	for _, at := range antennas.PositionsM {
+		description.PositionsM = append(description.PositionsM, [3]float64{at.X, at.Y, at.Z})
+	}
+	description.RadiusM = antennas.RadiusM
+	if antennas.RadiusWavelengths > 0 && first.CenterHz > 0 {
+		description.RadiusM = antennas.Circle(first.CenterHz).RadiusWavelengths * array.SpeedOfLightMPerS / first.CenterHz
 	}
 	return description
 }
@@ -133,7 +139,8 @@ func (r *Recorder) Run(ctx context.Context, source Source) error {
 	if errors.Is(err, full) {
 		err = nil
 	}
-	if err = errors.Join(err, r.writer.Close()); err == nil && r.Frames() == 0 {
+	err = errors.Join(err, r.writer.Close())
+	if err == nil && r.Frames() == 0 {
 		return errors.New("no samples arrived, so nothing was written; see the log above")
 	}
 	return err

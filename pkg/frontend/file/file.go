@@ -1,4 +1,5 @@
-// Package file plays recordings: SigMF, raw IQ, NumPy arrays and Heimdall frames.
+// Package file plays recordings: SigMF, WAV, MATLAB, NumPy, Heimdall frames and
+// raw IQ, each perhaps compressed.
 package file
 
 import (
@@ -10,6 +11,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/recording"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
@@ -30,6 +32,10 @@ type Config struct {
 	// Ring, if not empty, lists the channels that form the circle, in its order.
 	// It bears on geometry and heading; blocks keep all channels.
 	Ring []int
+	// Variable names the samples in a MATLAB or .npz file that holds several arrays.
+	Variable string
+	// Cache, if not nil, saves unpacking a compressed recording anew for each Describe and Open.
+	Cache *Cache
 	// Paced delivers samples at their own rate. Loop starts again at the end.
 	Paced, Loop bool
 	// Recalibrated says that the caller has a calibration for the samples that
@@ -40,6 +46,10 @@ type Config struct {
 	// Warn, if set, hears of flaws that do not stop the recording from playing.
 	Warn func(string)
 }
+
+// Cache holds unpacked recordings in a temporary file. Its zero value is ready
+// for use. Close frees the space, once the sources that use it are closed.
+type Cache = container.Cache
 
 // Info is what a recording says of itself. Zero is not stated.
 type Info struct {
@@ -53,6 +63,11 @@ type Info struct {
 	// one that is no uniform circle.
 	Geometry    *Geometry
 	GeometryErr error
+	// PositionsM are the elements' places in any shape, or nil: x along the
+	// boresight, y to its left and z up. A Ring picks among them.
+	PositionsM [][3]float64
+	// Unfit says why none of the samples can give a bearing; it is empty when some can.
+	Unfit string
 	// Settings are the dotted configuration keys that ucad stored with the samples.
 	Settings map[string]any
 	// Files are all that the recording is read from: metadata, samples and collections.
@@ -67,12 +82,14 @@ type Geometry struct {
 	HasHeading bool
 }
 
-// Describe reads a recording's description, but none of its samples.
+// Describe reads a recording's description, and plays none of its samples.
 func Describe(config Config) (Info, error) {
 	if config.piped() {
 		_, err := config.pipeStream()
 		return Info{}, permanent(err)
 	}
+	closeCache := config.ensureCache()
+	defer func() { _ = closeCache() }()
 	rec, err := config.index()
 	if err != nil {
 		return Info{}, permanent(err)
@@ -80,7 +97,7 @@ func Describe(config Config) (Info, error) {
 	first := firstUsable(rec)
 	info := Info{
 		Format: rec.Format, Channels: rec.Channels, SampleRateHz: first.SampleRateHz, CenterHz: first.CenterHz,
-		Frames: rec.Frames(), GeometryErr: rec.CircleErr, Settings: rec.Settings, Files: rec.Files,
+		Frames: rec.Frames(), GeometryErr: rec.CircleErr, PositionsM: rec.PositionsM, Unfit: first.Unfit, Settings: rec.Settings, Files: rec.Files,
 	}
 	if circle := rec.Circle; circle != nil {
 		mount := array.Mount{Clockwise: circle.Clockwise, HeadingDeg: array.WrapDeg(first.BoresightDeg + circle.FirstDeg)}
@@ -99,9 +116,29 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 		source, err := openPipe(ctx, config)
 		return source, permanent(err)
 	}
+	closeCache := config.ensureCache()
+	source, err := openPlayer(ctx, config)
+	if err != nil {
+		_ = closeCache() // It was only a copy.
+		return nil, permanent(err)
+	}
+	source.closeCache = closeCache
+	return source, nil
+}
+
+// ensureCache returns what closes the cache, if it had to make one.
+func (c *Config) ensureCache() (closeCache func() error) {
+	if c.Cache != nil {
+		return func() error { return nil }
+	}
+	c.Cache = new(Cache)
+	return c.Cache.Close
+}
+
+func openPlayer(ctx context.Context, config Config) (*player, error) {
 	rec, err := config.index()
 	if err != nil {
-		return nil, permanent(err)
+		return nil, err
 	}
 	config.override(rec)
 	first := firstUsable(rec)
@@ -111,7 +148,7 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	case first.Unfit != "":
 		config.Warn(rec.Name + " holds no samples fit for a bearing: " + first.Unfit)
 	case config.Paced && first.SampleRateHz == 0:
-		return nil, permanent(errNoRate(rec.Name))
+		return nil, errNoRate(rec.Name)
 	}
 	config.Loop = config.Loop && first.Unfit == "" && first.Frames > 0
 	return &player{pacer: pacer{ctx: ctx, paced: config.Paced}, config: config, recording: rec, fillers: map[*iq.Block]*filler{}}, nil
@@ -150,7 +187,7 @@ func (c Config) pipeStream() (iq.Stream, error) {
 }
 
 func (c Config) index() (*recording.Recording, error) {
-	return recording.Open(c.Paths, recording.Options{Format: c.Format, Channels: c.Channels, Ring: c.Ring, Warn: c.Warn})
+	return recording.Open(c.Paths, recording.Options{Format: c.Format, Channels: c.Channels, Ring: c.Ring, Variable: c.Variable, Cache: c.Cache, Warn: c.Warn})
 }
 
 // firstUsable returns the first span fit for bearings, or else the last of the others.

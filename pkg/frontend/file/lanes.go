@@ -6,9 +6,9 @@ import (
 	"io"
 	"math"
 	"math/cmplx"
-	"os"
 	"slices"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/recording"
 	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -18,9 +18,24 @@ import (
 type laneReader struct {
 	// files has the file of each lane. It opens late, so that a long list of
 	// recordings needs few descriptors.
-	files   []*os.File
+	files   []laneFile
 	raw     []byte
 	samples []complex64
+}
+
+type laneFile struct {
+	container.File
+	// reader is nil before the first read.
+	reader container.Reader
+}
+
+func (f *laneFile) close() error {
+	if f.reader == nil {
+		return nil
+	}
+	reader := f.reader
+	f.reader = nil
+	return reader.Close()
 }
 
 // needsRotation is false for a phase common to all channels, which changes no bearing.
@@ -30,13 +45,14 @@ func needsRotation(span *recording.Span) bool {
 
 // shape gives the block its stream, and the length of up to that many frames.
 func shape(block *iq.Block, span *recording.Span, frames int64) error {
-	if block.Stream = span.Stream; needsRotation(span) {
+	block.Stream = span.Stream
+	if needsRotation(span) {
 		block.Format = iq.CF32LE
 	}
 	frameBytes := block.FrameBytes()
 	count := int(min(frames, int64(cap(block.Data)/frameBytes)))
 	if count == 0 {
-		return io.ErrShortBuffer
+		return fmt.Errorf("%w: the block has room for %d bytes, and one frame takes %d", io.ErrShortBuffer, cap(block.Data), frameBytes)
 	}
 	block.Data = block.Data[:count*frameBytes]
 	return nil
@@ -75,27 +91,29 @@ func (r *laneReader) rotate(format iq.Format, samples int, errorDeg float64) {
 	iq.CF32LE.Encode(r.raw[:cap(r.raw)], r.samples)
 }
 
-func (r *laneReader) readLane(into []byte, i int, lane recording.Lane, skipBytes int64) (err error) {
+func (r *laneReader) readLane(into []byte, i int, lane recording.Lane, skipBytes int64) error {
 	if i == len(r.files) {
-		r.files = append(r.files, nil)
+		r.files = append(r.files, laneFile{})
 	}
-	if r.files[i] == nil || r.files[i].Name() != lane.Path {
-		_ = r.files[i].Close() // It was only read, or is nil.
-		if r.files[i], err = os.Open(lane.Path); err != nil {
+	file := &r.files[i]
+	if file.reader == nil || file.File != lane.File {
+		_ = file.close() // It was only read.
+		reader, err := lane.Open()
+		if err != nil {
 			return err
 		}
+		*file = laneFile{lane.File, reader}
 	}
-	if _, err = r.files[i].ReadAt(into, lane.Offset+skipBytes); errors.Is(err, io.EOF) {
+	_, err := file.reader.ReadAt(into, lane.Offset+skipBytes)
+	if errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s has become shorter", lane.Path)
 	}
 	return err
 }
 
 func (r *laneReader) close() (err error) {
-	for _, file := range r.files {
-		if file != nil {
-			err = errors.Join(err, file.Close())
-		}
+	for i := range r.files {
+		err = errors.Join(err, r.files[i].close())
 	}
 	return err
 }

@@ -3,9 +3,9 @@ package file
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
+	"github.com/ucad-dsp/ucad/internal/format/container"
 	"github.com/ucad-dsp/ucad/internal/format/recording"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/internal/framing"
@@ -21,6 +21,8 @@ type piped struct {
 	splitter framing.Splitter
 	stream   iq.Stream
 	index    int64
+	// start collects the first bytes, to judge their format.
+	start []byte
 }
 
 func openPipe(ctx context.Context, config Config) (frontend.Source, error) {
@@ -49,6 +51,9 @@ func (p *piped) Read(block *iq.Block) error {
 	block.Data = room[:len(block.Data)]
 	switch {
 	case errors.Is(err, io.EOF):
+		if len(p.start) < recording.GuessBytes {
+			p.checkFormat()
+		}
 		if rest := p.splitter.Pending(); rest > 0 {
 			p.warn(recording.CutFrameWarning(p.name, rest, p.stream))
 			p.splitter.Reset()
@@ -57,11 +62,36 @@ func (p *piped) Read(block *iq.Block) error {
 	case err != nil:
 		// Opening it again would carry on in the middle of a frame.
 		return permanent(err)
-	case p.index == 0 && recording.Recognise(block.Data) != "":
-		return permanent(fmt.Errorf("%s begins like a %s file, and a pipe can carry only raw IQ; name the file instead", p.name, recording.Recognise(block.Data)))
+	}
+	if err := p.inspect(block.Data); err != nil {
+		return permanent(err)
 	}
 	p.index += int64(block.Frames())
 	return p.wait(p.stream, int64(block.Frames()))
+}
+
+// inspect refuses what is no raw IQ, and warns once the samples look like another format.
+func (p *piped) inspect(data []byte) error {
+	seen := len(p.start)
+	if seen == recording.GuessBytes {
+		return nil
+	}
+	p.start = append(p.start, data[:min(len(data), recording.GuessBytes-seen)]...)
+	if seen < container.StartBytes {
+		if err := recording.RefuseOnPipe(p.name, p.start); err != nil {
+			return err
+		}
+	}
+	if len(p.start) == recording.GuessBytes {
+		p.checkFormat()
+	}
+	return nil
+}
+
+func (p *piped) checkFormat() {
+	if warning := recording.WrongFormatWarning(p.name, p.start, p.stream.Format); warning != "" {
+		p.warn(warning)
+	}
 }
 
 func (p *piped) Close() error { return p.pipe.Close() }

@@ -16,6 +16,8 @@ type player struct {
 	pacer
 	config    Config
 	recording *recording.Recording
+	// closeCache closes a cache that the caller did not bring.
+	closeCache func() error
 	// fillers has one for each block given to ReadLater, and under nil that of Read.
 	fillers map[*iq.Block]*filler
 
@@ -134,5 +136,5 @@ func (p *player) Close() (err error) {
 	for _, f := range p.fillers {
 		err = errors.Join(err, f.close())
 	}
-	return err
+	return errors.Join(err, p.closeCache())
 }
