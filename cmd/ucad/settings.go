@@ -59,6 +59,7 @@ func (s *settings) withEstimator() *settings {
 	s.add("snapshots", "estimator.snapshots", numberValue, "snapshots in a window (default 200)")
 	s.add("refine", "estimator.refine", textValue, "none, subset, pairs or full (default pairs)")
 	s.add("kernel", "estimator.kernel", textValue, "auto, plain, avx2, avx512 or neon")
+	s.add("cores", "processing.cores", numberValue, "use at most this many cores; 0 for all")
 	s.addFunc("channel", "FREQ:BW", "a channel to watch, such as 433.92M:12.5k; repeatable", s.addChannel)
 	s.add("scan", "scan.bandwidth_hz", numberValue, "find every signal, in channels of this width")
 	return s
@@ -70,8 +71,12 @@ func (s *settings) withDriver() *settings {
 	return s
 }
 
-// hide leaves a flag that means nothing to the command out of its help.
-func (s *settings) hide(name string) { s.command.Flags().Lookup(name).Hidden = true }
+// hide leaves flags that mean nothing to the command out of its help.
+func (s *settings) hide(names ...string) {
+	for _, name := range names {
+		s.command.Flags().Lookup(name).Hidden = true
+	}
+}
 
 // add defines a flag that sets a dotted key.
 func (s *settings) add(name, key string, kind valueKind, usage string) {
