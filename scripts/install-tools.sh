@@ -85,6 +85,7 @@ test)
 	daemon gpsd usr/sbin/gpsd
 	daemon mosquitto usr/sbin/mosquitto usr/bin/mosquitto_passwd
 	daemon prometheus usr/bin/prometheus usr/bin/promtool
+	go_tool apidiff golang.org/x/exp/cmd/apidiff v0.0.0-20261211212107-2c960c75c82f
 	packaging
 	;;
 *)

@@ -29,6 +29,12 @@ type Daemon struct {
 // as KEY=value. It listens on a free loopback port and writes to OutputPath.
 func Start(t testing.TB, config string, env ...string) *Daemon {
 	t.Helper()
+	return StartBinary(t, Binary(t), config, env...)
+}
+
+// StartBinary is Start for another build of ucad.
+func StartBinary(t testing.TB, binary, config string, env ...string) *Daemon {
+	t.Helper()
 	d := &Daemon{t: t, ConfigPath: WriteFile(t, "ucad.toml", config), exited: make(chan struct{})}
 	dir := filepath.Dir(d.ConfigPath)
 	d.OutputPath, d.logPath = filepath.Join(dir, "bearings.jsonl"), filepath.Join(dir, "log.jsonl")
@@ -37,7 +43,7 @@ func Start(t testing.TB, config string, env ...string) *Daemon {
 		t.Fatal(err)
 	}
 	defer func() { _ = log.Close() }()
-	d.command = exec.Command(Binary(t), "run", "--config", d.ConfigPath, "--listen", "127.0.0.1:0", "--output", d.OutputPath)
+	d.command = exec.Command(binary, "run", "--config", d.ConfigPath, "--listen", "127.0.0.1:0", "--output", d.OutputPath)
 	d.command.Env, d.command.Stderr = append(os.Environ(), env...), log
 	if err := d.command.Start(); err != nil {
 		t.Fatal(err)
