@@ -21,8 +21,8 @@ type evidence float64
 func (e evidence) proves() bool { return e >= proof-1e-6 }
 
 // alone is what a detection of that SNR is worth by itself.
-func (c *Config) alone(snrDB float64) evidence {
-	coherence := 1 / (1 + math.Pow(10, -snrDB/10))
+func (c *Config) alone(snr float64) evidence {
+	coherence := snr / (1 + snr)
 	pairs := float64(min(max(1, c.Elements-1), maxEvidencePairs))
 	strength := square(coherence) * float64(c.Snapshots) * pairs * proof / decisive
 	return evidence(min(proof, max(strength, -math.Log(c.FalseAlarm))))

@@ -62,14 +62,24 @@ func (t *track) reaches(r *report.Record) bool {
 
 // mayHopTo reports whether next began where and when t was, with t not long on its frequency.
 func (t *track) mayHopTo(next *track) bool {
-	return t != next && !t.undecided && t.evidence.proves() &&
+	return t != next && t.evidence.proves() &&
 		t.first <= next.first && next.first-t.last() <= hopGap(next.latest.Duration) &&
-		t.last()-t.dwellStart <= maxDwell && math.Abs(t.snrDB-next.snrDB) <= maxHopStepDB && t.agrees(next)
+		t.last()-t.dwellStart <= maxDwell && math.Abs(t.snrDB()-next.snrDB()) <= maxHopStepDB && t.agrees(next)
 }
 
-// hoppedTo reports whether t has also stopped since. The hop itself may share a window.
-func (t *track) hoppedTo(next *track) bool {
-	return t.mayHopTo(next) && t.last() <= next.first+next.latest.Duration*3/2
+// hoppedTo also weighs which of the two have stopped by the end of the latest record.
+func (t *track) hoppedTo(next *track, latest time.Duration) bool {
+	// The hop itself may share a window. A track that ends with the latest record may go on.
+	stopped := t.last() <= next.first+next.latest.Duration*3/2 && t.last() < latest
+	nextStopped := next.last() < latest
+	switch {
+	case !t.mayHopTo(next):
+		return false
+	case t.hops > 0:
+		return stopped || nextStopped
+	}
+	// One that began together with t and goes on is a transmitter of its own.
+	return stopped && (nextStopped || next.first > t.dwellStart)
 }
 
 // absorb makes another track of the same transmitter a part of this one.

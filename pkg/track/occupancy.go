@@ -13,8 +13,8 @@ const occupancyMemory = 0.999
 // counts as a flat band, so that a chirp's slices or a hopper's dwells add up to its width.
 type occupancy struct{ power, meanHz, varianceHz2 float64 }
 
-func occupancyOf(band report.Band, snrDB float64) occupancy {
-	return occupancy{power: math.Pow(10, snrDB/10) * band.WidthHz, meanHz: band.CenterHz, varianceHz2: square(band.WidthHz) / 12}
+func occupancyOf(band report.Band, snr float64) occupancy {
+	return occupancy{power: snr * band.WidthHz, meanHz: band.CenterHz, varianceHz2: square(band.WidthHz) / 12}
 }
 
 func (o *occupancy) add(other occupancy) {

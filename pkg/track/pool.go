@@ -110,7 +110,8 @@ func (p *bearingPool) estimate() (angleDeg, sigmaDeg float64) {
 		// A slow drift shows as the mean lagging behind the filter.
 		angleDeg, variance = p.meanDeg, 1/p.meanWeight+max(0, square(p.meanLagDeg())-p.angleVariance)
 	}
-	shared := max(1-p.scatter, 1/square(maxPoolingGain)) / p.windowWeight
+	unexplained := 1 - p.scatter*(1+math.Sqrt(2/min(p.count, scatterWindows)))
+	shared := max(unexplained, 1/square(maxPoolingGain)) / p.windowWeight
 	return array.WrapDeg(angleDeg), math.Sqrt(variance*p.scatter + shared)
 }
 

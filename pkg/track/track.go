@@ -29,6 +29,8 @@ const (
 type detection struct {
 	record *report.Record
 	doa.Source
+	// snr is SNRDB as a ratio.
+	snr float64
 	// rank is 0 for the record's own direction, and counts its others from 1.
 	rank int
 	// serial numbers the record, since its directions go to different tracks.
@@ -48,9 +50,10 @@ type track struct {
 
 	bearing bearingPool
 	// bearingDeg and sigmaDeg are the pool's estimate.
-	bearingDeg, sigmaDeg     float64
-	elevationDeg, snrDB, fit float64
-	occupancy                occupancy
+	bearingDeg, sigmaDeg float64
+	// snr is a ratio of powers, so that windows which a burst only grazes count for little.
+	elevationDeg, snr, fit float64
+	occupancy              occupancy
 	hopping
 
 	first       time.Duration
@@ -75,6 +78,8 @@ func newTrack(d *detection) track {
 
 // last is the end of the latest window that was pooled.
 func (t *track) last() time.Duration { return t.latest.End() }
+
+func (t *track) snrDB() float64 { return 10 * math.Log10(t.snr) }
 
 // gateDeg is how far from its prediction a direction of that error bar may lie.
 func (t *track) gateDeg(at time.Duration, sigmaDeg float64) float64 {
@@ -141,11 +146,11 @@ func (t *track) pool(d *detection, byRival, restart bool) {
 
 	gain := 1 / min(t.bearing.count, levelWindows)
 	t.elevationDeg += gain * (direction.ElevationDeg - t.elevationDeg)
-	t.snrDB += gain * (d.SNRDB - t.snrDB)
+	t.snr += gain * (d.snr - t.snr)
 	t.fit += gain * (r.Fit - t.fit)
 	if r.Origin == report.Scanned {
 		t.noteDwell(r)
-		t.occupancy.add(occupancyOf(r.Band(), d.SNRDB))
+		t.occupancy.add(occupancyOf(r.Band(), d.snr))
 	}
 	if t.windows == 0 || r.Window != t.latest.Window {
 		t.windows++
@@ -179,7 +184,7 @@ func (t *track) signal(now time.Duration) report.Signal {
 	if !pooled.Mount.Clockwise {
 		pooled.AzimuthDeg = array.WrapDeg(-pooled.AzimuthDeg)
 	}
-	pooled.AzimuthSigmaDeg, pooled.ElevationDeg, pooled.SNRDB, pooled.Fit = t.sigmaDeg, t.elevationDeg, t.snrDB, t.fit
+	pooled.AzimuthSigmaDeg, pooled.ElevationDeg, pooled.SNRDB, pooled.Fit = t.sigmaDeg, t.elevationDeg, t.snrDB(), t.fit
 	if pooled.Origin == report.Scanned {
 		band := t.occupancy.band()
 		pooled.FrequencyHz, pooled.BandwidthHz = math.Round(band.CenterHz), math.Round(band.WidthHz)

@@ -149,6 +149,7 @@ func (t *Tracker) addDirections(g *group, r *report.Record) {
 
 // detect gives a detection to the track that it fits, or to a new one.
 func (t *Tracker) detect(g *group, d *detection) {
+	d.snr = math.Exp(d.SNRDB * math.Ln10 / 10)
 	index, m := g.nearest(d)
 	fits := index >= 0 && m.fits()
 	if !fits {
@@ -162,7 +163,7 @@ func (t *Tracker) detect(g *group, d *detection) {
 		m = match{}
 	}
 	found := &g.tracks[index]
-	alone := t.config.alone(d.SNRDB)
+	alone := t.config.alone(d.snr)
 	if fits {
 		windows := float64(d.record.End()-found.detected) / float64(max(1, d.record.Duration))
 		found.evidence = t.config.after(found.evidence, alone, windows, min(1, m.gateDeg/180))
@@ -249,8 +250,7 @@ func (t *Tracker) decideHops(complete time.Duration) {
 		}
 		next.undecided = false
 		for earlier := range i {
-			// One that ends with the last record may only have been cut off there.
-			if from := &t.scan.tracks[earlier]; from.hoppedTo(next) && from.last() < t.latest {
+			if from := &t.scan.tracks[earlier]; !from.undecided && from.hoppedTo(next, t.latest) {
 				from.hops++
 				next = t.merge(earlier, i)
 				i--
