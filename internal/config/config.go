@@ -11,20 +11,21 @@ import (
 
 // Config is every setting. It is not changed once it has been validated.
 type Config struct {
-	Array     Array     `toml:"array"`
-	Source    Source    `toml:"source"`
-	Estimator Estimator `toml:"estimator"`
-	Channels  []Channel `toml:"channel"`
-	Scan      *Scan     `toml:"scan"`
-	Output    Output    `toml:"output"`
-	HTTP      HTTP      `toml:"http"`
-	Log       Log       `toml:"log"`
-	Station   Station   `toml:"station"`
-	Sweep     *Sweep    `toml:"sweep"`
-	Recording Recording `toml:"recording"`
-	MQTT      MQTT      `toml:"mqtt"`
-	Locate    Locate    `toml:"locate"`
-	Map       Map       `toml:"map"`
+	Array      Array      `toml:"array"`
+	Source     Source     `toml:"source"`
+	Estimator  Estimator  `toml:"estimator"`
+	Channels   []Channel  `toml:"channel"`
+	Scan       *Scan      `toml:"scan"`
+	Processing Processing `toml:"processing"`
+	Output     Output     `toml:"output"`
+	HTTP       HTTP       `toml:"http"`
+	Log        Log        `toml:"log"`
+	Station    Station    `toml:"station"`
+	Sweep      *Sweep     `toml:"sweep"`
+	Recording  Recording  `toml:"recording"`
+	MQTT       MQTT       `toml:"mqtt"`
+	Locate     Locate     `toml:"locate"`
+	Map        Map        `toml:"map"`
 
 	// Calibration is nil when there is none.
 	Calibration *calibration.Set
@@ -60,6 +61,7 @@ func Decode(given tomlkeys.Tree) (*Config, error) {
 	if err := tomlkeys.Decode(given, c); err != nil {
 		return nil, err
 	}
+	c.countPositions()
 	return c, nil
 }
 
@@ -84,6 +86,7 @@ func (c *Config) Validate(checkDriver func() error) error {
 		c.validateRadius,
 		c.validateEstimator,
 		c.validateChannels,
+		c.Processing.validate,
 		c.Log.validate,
 		c.HTTP.validate,
 		c.Station.validate,

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -25,8 +24,7 @@ func (d *Daemon) snapshot() *report.Status {
 	status.EventClients, status.Losses.EventRecords = int(d.events.Clients.Load()), d.events.LostRecords.Load()
 	// The samples may carry a heading and a position of their own.
 	if latest, known := d.pipeline.Placement(); known {
-		status.Station.Mount = latest.Mount
-		status.Station.Position = cmp.Or(latest.Position, status.Station.Position)
+		status.Station.Mount, status.Station.Position = latest.Mount, latest.Position
 	}
 	tuned := report.Band{CenterHz: status.Stream.CenterHz, WidthHz: status.Stream.SampleRateHz}
 	status.Activity = d.publisher.Activity(status.Now, tuned)

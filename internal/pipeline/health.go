@@ -15,16 +15,41 @@ import (
 // coherences do not mind a gap, so it is never interrupted.
 type healthStage struct {
 	log      *zap.Logger
+	stream   iq.Stream
+	built    monitorSettings
 	schedule *health.Schedule
 	monitor  *health.Monitor
 	// published is never written to, as Status hands it out.
 	published atomic.Pointer[[]report.Element]
 }
 
-func (h *healthStage) configure(stream iq.Stream, settings *Settings) (err error) {
-	h.schedule = health.NewSchedule(stream)
-	h.monitor, err = health.New(stream, settings.RemoveDC || !settings.wholeBand(), settings.Estimator.Kernel)
-	return err
+// monitorSettings are what a monitor is built on. The centre frequency is not among them.
+type monitorSettings struct {
+	stream   iq.Stream
+	removeDC bool
+	kernel   string
+}
+
+// configure keeps the verdicts, and the probe under way unless the stream is a new one.
+func (h *healthStage) configure(stream iq.Stream, settings *Settings) error {
+	wanted := monitorSettings{stream, settings.RemoveDC || !settings.wholeBand(), settings.Estimator.Kernel}
+	wanted.stream.CenterHz = 0
+	if wanted == h.built && stream == h.stream {
+		return nil
+	}
+	if wanted != h.built {
+		monitor, err := health.New(wanted.stream, wanted.removeDC, wanted.kernel)
+		if err != nil {
+			return err
+		}
+		if h.monitor != nil {
+			monitor.Resume(h.monitor)
+		}
+		h.monitor, h.built = monitor, wanted
+	}
+	h.monitor.Restart()
+	h.stream, h.schedule = stream, health.NewSchedule(stream)
+	return nil
 }
 
 // elements is for any goroutine, and empty until the first probe has ended.

@@ -64,12 +64,15 @@ func (s *recordSink) begin(block *iq.Block, settings *Settings) {
 	s.snapshots, s.scanBandwidthHz = float64(settings.Snapshots), settings.ScanBandwidthHz
 	state := sampleState{
 		Placement: Placement{Mount: settings.Mount, Position: block.Position},
-		uncalibrated: block.Uncalibrated,
+		station:   settings.Station, uncalibrated: block.Uncalibrated,
 	}
 	if block.HasHeading && !settings.FixedHeading {
 		state.Mount.HeadingDeg, state.turns = block.HeadingDeg, true
 	} else if settings.FixedHeading {
 		state.Position.HeadingSigmaDeg, state.Position.HeadingUnknown = 0, false
+	}
+	if block.Position == (iq.Position{}) {
+		state.Position = settings.Position
 	}
 	if s.timeline.note(block, state) {
 		s.placementMutex.Lock()

@@ -16,7 +16,9 @@ const (
 	steadyProbes = 3
 
 	// deadRatio is 25 dB below the median, clear of a 20 dB spread in noise powers.
-	deadRatio       = 0.003
+	deadRatio = 0.003
+	// soleRatio is 40 dB below the strongest, which may be at fault itself.
+	soleRatio       = 1e-4
 	maxClippedRatio = 1e-3
 	// Coherence is judged when the median is heardSigmas above noise, and is
 	// lacking when within deafSigmas of it.
@@ -61,6 +63,20 @@ func New(stream iq.Stream, removeDC bool, kernel string) (*Monitor, error) {
 	var err error
 	m.accumulator, err = covariance.New(covariance.Config{Format: stream.Format, Channels: n, Pairs: m.pairs, RemoveDC: removeDC, Kernel: kernel})
 	return m, err
+}
+
+// Resume takes over another monitor's verdicts, so that new settings or a retune heal no element.
+func (m *Monitor) Resume(before *Monitor) {
+	copy(m.elements, before.elements)
+	copy(m.pending, before.pending)
+	copy(m.streak, before.streak)
+}
+
+// Restart forgets the unfinished probe.
+func (m *Monitor) Restart() {
+	m.accumulator.Reset()
+	clear(m.clipped)
+	m.probedFrames = 0
 }
 
 // clipLevel is just below the converter's highest code.
@@ -128,13 +144,22 @@ func (m *Monitor) judge() bool {
 		}
 	}
 	medianPower := m.median(func(n int) float64 { return window.Powers[n] })
+	// Where most are dead, the median is one of them. The strongest then serve, but only against
+	// an element that hears nothing: one that faces away from a strong source is weak too.
+	faintPower := max(deadRatio*m.sorted[len(m.sorted)-2], soleRatio*m.sorted[len(m.sorted)-1])
 	medianCoherence := m.median(func(n int) float64 { return m.elements[n].Coherence })
 	for n, power := range window.Powers {
-		m.settle(n, m.verdict(&m.elements[n], power <= deadRatio*medianPower, medianCoherence))
+		element := &m.elements[n]
+		dead := power <= deadRatio*medianPower || (power <= faintPower && element.Coherence < heardSigmas*m.noiseCoherence())
+		m.settle(n, m.verdict(element, dead, medianCoherence))
 	}
 	return true
 }
 
+// noiseCoherence is the RMS coherence of two unrelated elements over one probe.
+func (m *Monitor) noiseCoherence() float64 { return 1 / math.Sqrt(float64(m.probeFrames)) }
+
+// median leaves the values in sorted.
 func (m *Monitor) median(value func(n int) float64) float64 {
 	for n := range m.sorted {
 		m.sorted[n] = value(n)
@@ -144,7 +169,7 @@ func (m *Monitor) median(value func(n int) float64) float64 {
 }
 
 func (m *Monitor) verdict(element *report.Element, dead bool, medianCoherence float64) report.Health {
-	noise := 1 / math.Sqrt(float64(m.probeFrames))
+	noise := m.noiseCoherence()
 	heard := medianCoherence > heardSigmas*noise
 	switch {
 	case dead:

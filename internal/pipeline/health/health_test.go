@@ -43,3 +43,39 @@ func TestVerdictsNameOnlyTheFaultyElements(t *testing.T) {
 		t.Errorf("%+v", element)
 	}
 }
+
+func TestAMostlyDeadArrayIsSeen(t *testing.T) {
+	for _, c := range []struct {
+		name string
+		// The first few elements are that much weaker. They hear the wave, or only their own noise.
+		few       int
+		amplitude float64
+		hear      bool
+		want      report.Health
+	}{
+		{"three dead", 3, 0.01, false, report.Dead},
+		{"four dead", 4, 0.001, false, report.Dead},
+		{"three that face away", 3, 0.01, true, report.Healthy},
+	} {
+		rng := testrig.Rand(1)
+		samples := testrig.Wave{Elements: 5, RadiusWavelengths: 0.3, SNRDB: 30}.Samples(rng, 4000)
+		for i := range samples {
+			if i%5 < c.few && !c.hear {
+				samples[i] = complex64(complex(0.07*rng.NormFloat64(), 0.07*rng.NormFloat64()))
+			}
+			if i%5 < c.few {
+				samples[i] *= complex(float32(c.amplitude), 0)
+			}
+		}
+		monitor, err := health.New(iq.Stream{Format: iq.CF32LE, Channels: 5, SampleRateHz: 10e3}, false, "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		for rest := testrig.Encode(iq.CF32LE, samples); len(rest) > 0; {
+			rest, _ = monitor.Measure(rest)
+		}
+		if elements := monitor.Elements(); elements[0].Health != c.want || elements[2].Health != c.want || elements[4].Health != report.Healthy {
+			t.Errorf("%s: %+v", c.name, elements)
+		}
+	}
+}
