@@ -30,8 +30,6 @@ type beam struct {
 	front, weights []complex128
 	// even says that steering and fit are set up for equal weights.
 	even bool
-	// turns undoes each channel's calibration phase in the raw samples; nil without one.
-	turns []complex128
 }
 
 func newBeam(kernel isa.Set, config Config) *beam {
@@ -43,12 +41,6 @@ func newBeam(kernel isa.Set, config Config) *beam {
 	b.detector = newDetector(config.FalseAlarm, math.Sqrt2*b.radius, n)
 	for i := range n {
 		b.steering.X[i], b.steering.Y[i] = config.Position(i)
-	}
-	for _, gain := range config.Calibration {
-		if !config.Conjugate {
-			gain = cmplx.Conj(gain)
-		}
-		b.turns = append(b.turns, cmplx.Rect(1, cmplx.Phase(gain)))
 	}
 	return b
 }
@@ -66,10 +58,10 @@ func (b *beam) weighEvenly() {
 	b.even = true
 }
 
-// weigh gives each element the weight of its share in the next pass.
-func (b *beam) weigh(shares []float64, by weighting) {
-	for n, share := range shares {
-		b.steering.Re[n] = by.of(share)
+// weigh gives each element the weight of its signal fraction in the next pass.
+func (b *beam) weigh(fractions []float64, by weighting) {
+	for n, fraction := range fractions {
+		b.steering.Re[n] = by.of(n, fraction)
 	}
 	b.even = false
 }
@@ -77,23 +69,16 @@ func (b *beam) weigh(shares []float64, by weighting) {
 // pass fills front, and returns the mean coherence of all pairs towards at.
 func (b *beam) pass(c *coherences, correlate func(dst, weights []complex128), at point) (coherence float64) {
 	phasor.Turn(b.kernel, b.steering, -at.u, -at.v)
-	front, sign := b.front, c.imagSign
+	front, weights := b.front, b.weights[:len(b.front)]
 	re, im, gains, scales := b.steering.TurnedRe[:len(front)], b.steering.TurnedIm[:len(front)], b.steering.Re[:len(front)], c.scale[:len(front)]
-	weights := b.weights[:len(front)]
-	for n, scale := range scales {
-		weights[n] = complex(re[n]*scale, im[n]*scale*sign)
+	for n := range weights {
+		weights[n] = complex(re[n], im[n])
 	}
-	for n, turn := range b.turns {
-		weights[n] *= cmplx.Conj(turn)
-	}
-	correlate(front, weights)
-	for n, turn := range b.turns {
-		front[n] *= turn
-	}
+	c.multiply(front, weights, correlate)
 	var power, sum, sumSquares float64
 	for n, scale := range scales {
 		if scale > 0 {
-			power += (re[n]*real(front[n]) + im[n]*imag(front[n])*sign) * scale
+			power += re[n]*real(front[n]) + im[n]*imag(front[n])
 			sum, sumSquares = sum+gains[n], sumSquares+gains[n]*gains[n]
 		}
 	}
@@ -105,7 +90,7 @@ func (b *beam) pass(c *coherences, correlate func(dst, weights []complex128), at
 	own, norm := 1-max(0, coherence), 1/math.Sqrt(power)
 	for n, scale := range scales {
 		if scale > 0 {
-			front[n] = complex((real(front[n])*scale-own*re[n])*norm, (imag(front[n])*scale*sign-own*im[n])*norm)
+			front[n] = scaled(front[n]-scaled(weights[n], own), norm)
 		}
 	}
 	return coherence
@@ -120,29 +105,29 @@ func (b *beam) meanPower() (mean float64) {
 }
 
 // fitEven returns the plane wave nearest to the front, and its covariance.
-func (b *beam) fitEven(from point, share, snapshots, rim float64) (point, matrix) {
+func (b *beam) fitEven(from point, fraction, snapshots float64, bounds annulus) (point, matrix) {
 	re, im := b.fit.Re[:len(b.front)], b.fit.Im[:len(b.front)]
 	for n, front := range b.front {
 		re[n], im[n] = real(front), imag(front)
 	}
-	elements, noise := float64(len(b.front)), (1-share)/share
+	elements, noise := float64(len(b.front)), (1-fraction)/fraction
 	// The stochastic Cramér-Rao bound.
 	variance := noise * (1 + noise/elements) * noiseVariance(snapshots) / (elements * b.radius * b.radius / 2)
-	return climb(b.kernel, b.fit, b.radius, nearRad, from, rim).point, isotropic(variance)
+	return climb(b.kernel, b.fit, b.radius, nearRad, from, bounds).point, isotropic(variance)
 }
 
 // fitUneven is fitEven for elements of unequal SNR. Their weights also serve the next pass.
-func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (point, matrix) {
+func (b *beam) fitUneven(from point, by weighting, snapshots float64, bounds annulus) (point, matrix) {
 	meanPower := b.meanPower()
 	var (
 		centre point
 		total  float64
 	)
-	// Until the loop below, fit.Re holds the shares.
+	// Until the loop below, fit.Re holds the signal fractions.
 	for n, front := range b.front {
 		root := liveMagnitude(squared(front), meanPower, snapshots)
-		share := root * root
-		b.steering.Re[n], b.fit.Re[n] = by.of(share), share
+		fraction := root * root
+		b.steering.Re[n], b.fit.Re[n] = by.of(n, fraction), fraction
 		total += b.steering.Re[n] * root
 		centre = centre.plus(point{b.steering.X[n], b.steering.Y[n]}.times(b.steering.Re[n] * root))
 	}
@@ -154,12 +139,12 @@ func (b *beam) fitUneven(from point, by weighting, snapshots, rim float64) (poin
 	toCentre := cmplx.Rect(1, -centre.dot(from))
 	var terms noiseTerms
 	for n, front := range b.front {
-		weight, share := b.steering.Re[n], b.fit.Re[n]
+		weight, fraction := b.steering.Re[n], b.fit.Re[n]
 		position := point{b.steering.X[n], b.steering.Y[n]}.minus(centre)
 		front *= toCentre
 		b.fit.X[n], b.fit.Y[n], b.fit.Re[n], b.fit.Im[n] = position.u, position.v, weight*real(front), weight*imag(front)
-		terms.curvature = terms.curvature.plus(outer(position).times(weight * math.Sqrt(share)))
-		terms.slopeNoise = terms.slopeNoise.plus(outer(position.times(weight)).times(1 - share))
+		terms.curvature = terms.curvature.plus(outer(position).times(weight * math.Sqrt(fraction)))
+		terms.slopeNoise = terms.slopeNoise.plus(outer(position.times(weight)).times(1 - fraction))
 	}
-	return climb(b.kernel, b.fit, b.radius, nearRad, from, rim).point, terms.spread(snapshots)
+	return climb(b.kernel, b.fit, b.radius, nearRad, from, bounds).point, terms.spread(snapshots)
 }

@@ -18,24 +18,18 @@ const (
 	maxStepRad = 1.0
 )
 
-// peak is a direction with its likelihood Σ Re(r_ij·conj(a_i)·a_j): equation 15
-// without its constant terms.
-type peak struct {
-	point
-	score float64
-}
-
-// climb finds the nearest maximum of the likelihood on the disc, and leaves the
-// list turned to within settledRad of it.
-func climb(kernel isa.Set, list *phasor.List, rmsBaseline, settledRad float64, from point, rim float64) peak {
-	here := from.within(rim)
+// climb finds the nearest maximum of the likelihood Σ Re(r_ij·conj(a_i)·a_j),
+// which is equation 15 without its constant terms. It leaves the list turned to within settledRad of it.
+func climb(kernel isa.Set, list *phasor.List, rmsBaseline, settledRad float64, from point, bounds annulus) peak {
+	here := bounds.nearest(from)
 	moments := phasor.Turn(kernel, list, here.u, here.v)
 	limit := maxStepRad / rmsBaseline
 	for range maxNewtonSteps {
-		next := newtonStep(&moments, here, limit, rim)
+		next := newtonStep(&moments, here, limit, bounds)
 		step := next.distance(here)
-		// A step that the horizon has cut short is no Newton step.
-		if phase := step * rmsBaseline; phase < exactRad || (phase < settledRad && here.onRim(rim) == next.onRim(rim)) {
+		phase := step * rmsBaseline
+		// A step that an edge has cut short is no Newton step.
+		if phase < exactRad || (phase < settledRad && bounds.onEdge(here) == bounds.onEdge(next)) {
 			return peak{next, moments.Sum + next.minus(here).dot(point{moments.SlopeU, moments.SlopeV})/2}
 		}
 		there := phasor.Turn(kernel, list, next.u, next.v)
@@ -49,21 +43,23 @@ func climb(kernel isa.Set, list *phasor.List, rmsBaseline, settledRad float64, f
 	return peak{here, moments.Sum}
 }
 
-// newtonStep moves at most limit, and stays on the disc.
-func newtonStep(m *phasor.Moments, here point, limit, rim float64) point {
+// newtonStep moves at most limit, and stays within bounds.
+func newtonStep(m *phasor.Moments, here point, limit float64, bounds annulus) point {
 	slope, curve := point{m.SlopeU, m.SlopeV}, matrix{m.CurveUU, m.CurveUV, m.CurveVV}
-	if outward := slope.dot(here); outward > 0 && here.onRim(rim) {
-		// Pressed against the horizon: only the azimuth is free.
-		tangent := here.across().times(1 / rim)
+	outward := slope.dot(here)
+	if (outward > 0 && bounds.onRim(here)) || (outward < 0 && bounds.onInner(here)) {
+		// Pressed against an edge: only the azimuth is free.
+		radius := here.norm()
+		tangent := here.across().times(1 / radius)
 		rise := slope.dot(tangent)
-		bend := max(curve.along(tangent)+outward/(rim*rim), math.Abs(rise)/limit)
+		bend := max(curve.along(tangent)+outward/(radius*radius), math.Abs(rise)/limit)
 		if bend == 0 {
 			return here
 		}
-		return here.plus(tangent.times(rise / bend)).within(rim)
+		return here.plus(tangent.times(rise / bend)).unit().times(radius)
 	}
 	if inverse, ok := curve.inverse(); ok {
-		next := here.plus(inverse.apply(slope).within(limit)).within(rim)
+		next := bounds.nearest(here.plus(inverse.apply(slope).within(limit)))
 		if next.minus(here).dot(slope) > 0 {
 			return next
 		}
@@ -74,5 +70,5 @@ func newtonStep(m *phasor.Moments, here point, limit, rim float64) point {
 	if !(bend > 0) {
 		return here
 	}
-	return here.plus(slope.times(1 / bend)).within(rim)
+	return bounds.nearest(here.plus(slope.times(1 / bend)))
 }

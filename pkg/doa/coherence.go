@@ -18,23 +18,32 @@ type coherences struct {
 	pairs []covariance.Pair
 	// imagSign is −1 to conjugate.
 	imagSign float64
-	// gains and turns, the phase that each pair is turned back by, are nil without a calibration.
-	gains, turns []complex128
+	// The rest is nil without a calibration. gains are the channels' magnitudes;
+	// channelTurns and pairTurns undo their phases.
+	gains                   []float64
+	channelTurns, pairTurns []complex128
+	// rawWeights is room for multiply.
+	rawWeights []complex128
 }
 
 func newCoherences(config Config, pairs []covariance.Pair) coherences {
 	c := coherences{
 		re: make([]float64, len(pairs)), im: make([]float64, len(pairs)),
-		scale: make([]float64, config.Elements), pairs: pairs, imagSign: 1,
+		scale: make([]float64, config.Elements), pairs: pairs, imagSign: 1, rawWeights: make([]complex128, config.Elements),
 	}
 	if config.Conjugate {
 		c.imagSign = -1
 	}
-	if config.Calibration != nil {
-		c.gains = append(c.gains, config.Calibration...)
-		for _, pair := range pairs {
-			c.turns = append(c.turns, cmplx.Rect(1, cmplx.Phase(c.gains[pair.J])-cmplx.Phase(c.gains[pair.I])))
-		}
+	gains := config.gains()
+	if gains == nil {
+		return c
+	}
+	for _, gain := range gains {
+		c.gains = append(c.gains, cmplx.Abs(gain))
+		c.channelTurns = append(c.channelTurns, cmplx.Rect(1, -cmplx.Phase(gain)))
+	}
+	for _, pair := range pairs {
+		c.pairTurns = append(c.pairTurns, c.channelTurns[pair.I]*cmplx.Conj(c.channelTurns[pair.J]))
 	}
 	return c
 }
@@ -56,11 +65,11 @@ func (c *coherences) load(window *covariance.Window) bool {
 		re[k], im[k] = real(sums[k])*factor, imag(sums[k])*factor*c.imagSign
 		total += re[k] + im[k]
 	}
-	for k, turn := range c.turns {
+	for k, turn := range c.pairTurns {
 		turned := complex(re[k], im[k]) * turn
 		re[k], im[k] = real(turned), imag(turned)
 	}
-	return total-total == 0
+	return isFinite(total)
 }
 
 // power is the squared magnitude of pair k's coherence.
@@ -74,8 +83,33 @@ func (c *coherences) magnitude(k int) float64 {
 	if divisor == 0 {
 		return 0
 	}
-	if c.gains != nil {
-		divisor *= math.Sqrt(squared(c.gains[pair.I] * c.gains[pair.J]))
+	return math.Sqrt(c.power(k)) / (divisor * c.gain(pair.I) * c.gain(pair.J))
+}
+
+// gain is the calibrated magnitude of channel n.
+func (c *coherences) gain(n int) float64 {
+	if c.gains == nil {
+		return 1
 	}
-	return math.Sqrt(c.power(k)) / divisor
+	return c.gains[n]
+}
+
+// multiply sets dst to the matrix of all coherences times weights, by one pass over the raw samples.
+func (c *coherences) multiply(dst, weights []complex128, correlate func(dst, weights []complex128)) {
+	raw := c.rawWeights[:len(c.scale)]
+	dst, weights = dst[:len(raw)], weights[:len(raw)]
+	for n, scale := range c.scale {
+		weight := weights[n]
+		if c.channelTurns != nil {
+			weight *= cmplx.Conj(c.channelTurns[n])
+		}
+		raw[n] = complex(real(weight)*scale, imag(weight)*scale*c.imagSign)
+	}
+	correlate(dst, raw)
+	for n, scale := range c.scale {
+		dst[n] = complex(real(dst[n])*scale, imag(dst[n])*scale*c.imagSign)
+	}
+	for n, turn := range c.channelTurns {
+		dst[n] *= turn
+	}
 }

@@ -57,7 +57,8 @@ func (d *descent) evaluate(at angles, rim float64) (where point, objective float
 func (d *descent) estimate(c *coherences, deadPower float64, from point, rim float64) point {
 	var curvature float64
 	for i, k := range d.indexes {
-		if d.set.Re[i], d.set.Im[i] = c.re[k], c.im[k]; c.power(k) < deadPower {
+		d.set.Re[i], d.set.Im[i] = c.re[k], c.im[k]
+		if c.power(k) < deadPower {
 			d.set.Re[i], d.set.Im[i] = 0, 0
 		}
 		curvature += math.Sqrt(c.power(k)) * (d.set.X[i]*d.set.X[i] + d.set.Y[i]*d.set.Y[i]) * rim * rim / 2

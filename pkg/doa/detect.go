@@ -33,7 +33,7 @@ func (d *detector) pairThreshold(pairs, snapshots float64) float64 {
 }
 
 // beamThreshold is for the mean coherence of all pairs, whose sum is skewed. The
-// beam's share of the power is close to Beta(L−½, (L−½)(N−1)) under noise, and
+// beam's fraction of the power is close to Beta(L−½, (L−½)(N−1)) under noise, and
 // its signed root deviance is close to Gaussian. The search can fit away two
 // degrees of freedom, which counts when there are few: one snapshot of three
 // elements has none left, and its threshold is out of reach.

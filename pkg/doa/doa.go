@@ -1,21 +1,23 @@
-// Package doa estimates the direction of one source from pair covariances of a
-// uniform circular array. It does no I/O and reads no clock.
+// Package doa estimates directions of arrival from the pair covariances of an
+// antenna array. It does no I/O and reads no clock.
 //
-// Equations and algorithms are numbered as in M. Gong, "Angle Estimation of a
-// Single Source with Massive Uniform Circular Arrays".
+// One wave on an ideal uniform circle takes a fast path, whose equations and
+// algorithms are numbered as in M. Gong, "Angle Estimation of a Single Source
+// with Massive Uniform Circular Arrays". Other arrays, given by an array.Model,
+// and windows that hold several waves take a general path.
 package doa
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
-	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 )
 
-// strayedSigmas between a paper algorithm's estimate and that of all pairs mark it as lost.
-const strayedSigmas = 3
+// maxCircleSkyEntries is the largest table that a circle gets, as it can do without.
+const maxCircleSkyEntries = 1 << 16
 
 // Input is one window.
 type Input struct {
@@ -25,34 +27,35 @@ type Input struct {
 	// if a filter or the removal of its mean makes that fewer than it has.
 	EffectiveSnapshots float64
 	// FrequencyRatio, up to 1, is the signal's frequency over that at which
-	// Config gives the radius. Zero means 1.
+	// Config describes the array. Zero means 1.
 	FrequencyRatio float64
 	// Correlate is covariance.Accumulator.Correlate on this window's samples.
-	// Without it, RefineFull is RefinePairs.
+	// Only an Estimator that NeedsSamples uses it. Without it, that one treats
+	// its array as an ideal circle with gains, and RefineFull as RefinePairs,
+	// and finds one source.
 	Correlate func(dst, weights []complex128)
 }
 
-// Estimator serves one goroutine, and allocates nothing after New.
+// Estimator serves one goroutine, and allocates nothing after New. A result
+// depends on its own window alone.
 type Estimator struct {
 	config     Config
-	kernel     isa.Set
 	plan       plan
 	coherences coherences
-	search     search
-	detector   detector
-	// main holds the weighted pairs that give the estimate.
-	main    *pairSet
-	errors  *errorModel
-	shares  shares
-	scratch []float64
-	// last is the latest direction, for Likelihood.
-	last point
+	geometry   geometry
+	// bounds is the searched part of the unit disc.
+	bounds annulus
+	// circle is nil for an array that only the model describes. model is nil
+	// for one source on an ideal circle.
+	circle *circleEstimator
+	model  *modelEstimator
+	found  findings
+}
 
-	// These exist only where they apply.
-	quantized *quantized
-	descent   *descent
-	beam      *beam
-	fromFront coherences
+// findings are the waves in one window, strongest first.
+type findings struct {
+	waves [MaxSources]estimate
+	count int
 }
 
 // estimate is a direction on its way to becoming a Result.
@@ -61,12 +64,13 @@ type estimate struct {
 	// noise is the covariance of at, were the model exact.
 	noise  matrix
 	misfit misfit
-	// share is the signal's part of an element's power; uneven, that elements differ in it.
-	share     float64
-	uneven    bool
-	weighting weighting
+	// snr is per element, as a ratio of powers.
+	snr       float64
 	ambiguous bool
 	rival     point
+	echo      bool
+	// mayHoldMore says that the window may hold further independent waves.
+	mayHoldMore bool
 }
 
 // New plans the pairs and the search for an array.
@@ -79,42 +83,71 @@ func New(config Config) (*Estimator, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := newPlan(config)
-	e := &Estimator{
-		config: config, kernel: kernel, plan: p,
-		coherences: newCoherences(config, p.pairs),
-		search:     newSearch(kernel, config.Circle, p),
-		main:       newPairSet(config.Circle, p.pairs[:p.main]),
-		shares:     newShares(config.Elements, p.main),
-		scratch:    make([]float64, p.main),
+	e := &Estimator{config: config, bounds: annulus{rim: 1}}
+	var r *response
+	if config.hasShape() || config.maxRank() > 1 || config.maxWaves() > 1 {
+		r = newResponse(kernel, config.modelOrCircle())
+		e.geometry = r.geometry
 	}
-	weights := slices.Repeat([]float64{1}, p.main)
-	if !p.complete && config.Elements%2 == 1 {
-		// The first and last pair share an element, which must not count twice.
-		weights[0], weights[p.main-1] = 0.5, 0.5
+	switch {
+	case e.geometry.isLine:
+		e.bounds.inner = 1
+	case config.MaxElevationDeg != nil && *config.MaxElevationDeg < 90:
+		e.bounds.inner = e.geometry.projection.radius(*config.MaxElevationDeg)
 	}
-	e.errors = newErrorModel(e.main, config.Elements, weights)
-	e.detector = newDetector(config.FalseAlarm, e.search.all.set.rmsBaseline, config.Elements)
-	if quantizedApplies(config) {
-		e.quantized = newQuantized(config, p)
+	modelOnly, err := e.chooseModelOnly()
+	if err != nil {
+		return nil, err
 	}
-	if config.Refine == RefineSubset {
-		e.descent = newDescent(kernel, config, p)
+	e.plan = newPlan(config, modelOnly)
+	e.coherences = newCoherences(config, e.plan.pairs)
+	if !modelOnly {
+		e.circle = newCircleEstimator(kernel, config, e.plan, &e.coherences)
 	}
-	if config.Refine == RefineFull && !p.complete {
-		e.beam, e.fromFront = newBeam(kernel, config), newCoherences(Config{}, p.pairs)
+	if r != nil {
+		e.model = newModelEstimator(config, r, e.newLobeFinder(r), &e.coherences, e.plan.complete)
 	}
 	return e, nil
+}
+
+// chooseModelOnly reports whether the array takes the general path from the start, on all its pairs.
+func (e *Estimator) chooseModelOnly() (bool, error) {
+	if !e.config.hasShape() {
+		return false, nil
+	}
+	if !(e.geometry.rmsBaseline > 0) {
+		return false, fmt.Errorf("all %d elements stand at one place or above it, so they cannot tell azimuth", e.config.Elements)
+	}
+	fits := skyEntries(&e.geometry, e.bounds) <= maxSkyEntries
+	if e.config.isCircle() {
+		return fits && e.config.Elements <= maxCompleteModelCircle, nil
+	}
+	if !fits || e.geometry.rmsBaseline > 2*math.Pi*maxRadiusWavelengths {
+		return false, fmt.Errorf("elements that are typically %.0f wavelengths apart are too wide to search; check the unit of their positions, or limit the elevation",
+			e.geometry.rmsBaseline/(2*math.Pi))
+	}
+	return true, nil
+}
+
+func (e *Estimator) newLobeFinder(r *response) lobeFinder {
+	if e.circle == nil || skyEntries(&e.geometry, annulus{rim: 1}) <= maxCircleSkyEntries {
+		return newSkyTable(r, e.bounds)
+	}
+	return &circleLobes{search: &e.circle.search, pairs: newCoherences(Config{}, e.plan.pairs)}
 }
 
 // Pairs lists the pairs whose covariances Estimate needs.
 func (e *Estimator) Pairs() []covariance.Pair { return slices.Clone(e.plan.pairs) }
 
 // NeedsSamples reports whether Estimate makes use of Input.Correlate.
-func (e *Estimator) NeedsSamples() bool { return e.beam != nil }
+func (e *Estimator) NeedsSamples() bool {
+	return !e.plan.complete && (e.config.Refine == RefineFull || e.model != nil)
+}
 
-// Estimate decides whether the window holds a signal, and where it comes from.
+// Estimate decides whether the window holds signals, and where they come from.
+// It panics unless the window has a covariance for each of Pairs, and a power for each element.
 func (e *Estimator) Estimate(in Input) Result {
+	e.checkWindow(in.Window)
 	if in.EffectiveSnapshots == 0 {
 		in.EffectiveSnapshots = float64(in.Window.Snapshots)
 	}
@@ -125,94 +158,56 @@ func (e *Estimator) Estimate(in Input) Result {
 	if !e.coherences.load(in.Window) {
 		return Result{Status: BadInput}
 	}
-	var found estimate
-	if !e.detect(&in, &found) {
+	if !e.find(&in) {
 		return Result{Status: NoSignal}
 	}
-	return e.result(&in, &found)
+	return e.result(&in)
 }
 
-// detect reports whether there is a signal, and fills in its estimate.
-func (e *Estimator) detect(in *Input, found *estimate) bool {
-	snapshots, pairs := in.EffectiveSnapshots, e.search.all.set.count()
-	noise := math.Sqrt(1 / (2 * snapshots))
-	threshold := e.detector.pairThreshold(pairs, snapshots)
-	if e.plan.complete {
-		threshold = pairs * e.detector.beamThreshold(snapshots)
+func (e *Estimator) checkWindow(window *covariance.Window) {
+	if window == nil {
+		panic("doa: Input.Window is nil")
 	}
-	clearScore := max(threshold, clearSigmas*noise*math.Sqrt(pairs))
-	full, least := e.beam != nil && in.Correlate != nil, threshold
-	if full {
-		least = 0
+	if len(window.Pairs) != len(e.plan.pairs) || len(window.Powers) != e.config.Elements {
+		panic(fmt.Sprintf("doa: the window has %d pairs of %d channels, but this estimator needs %d of %d; accumulate its own Pairs",
+			len(window.Pairs), len(window.Powers), len(e.plan.pairs), e.config.Elements))
 	}
-	e.search.load(&e.coherences)
-	sizes := surveyMagnitudes(&e.coherences, e.plan.main, snapshots)
-	peaks, sure := e.startQuantized(sizes, clearScore, in.FrequencyRatio)
-	if !sure {
-		peaks = e.search.run(least, noise, in.FrequencyRatio)
+}
+
+// find reports whether there is a signal, and fills in found.
+func (e *Estimator) find(in *Input) bool {
+	bounds, first := e.bounds.times(in.FrequencyRatio), &e.found.waves[0]
+	*first = estimate{}
+	e.found.count = 1
+	if e.circle == nil {
+		e.model.load(in, bounds)
+		if !e.model.detect(first) {
+			return false
+		}
+		if first.misfit.isClear() {
+			e.model.resolve(&e.found)
+		}
+		return true
 	}
-	switch {
-	case full && peaks.best.score < clearScore:
-		return peaks.best.score > 0 && e.detectFull(in, peaks.best.point, found)
-	case peaks.best.score < threshold:
+	if !e.circle.detect(in, bounds, first) {
 		return false
 	}
-	e.refinePairs(in, peaks, sizes, found)
-	if full {
-		e.refineFull(in, found)
-	} else if e.config.Refine == RefineNone || e.config.Refine == RefineSubset {
-		e.followPaper(in, deadShare*sizes.mean, found)
+	// A window that one plane wave explains pays for nothing else.
+	explained := !first.mayHoldMore && !e.config.hasShape()
+	if explained || e.model == nil || (!e.plan.complete && in.Correlate == nil) {
+		return true
 	}
+	e.model.load(in, bounds)
+	if e.model.subspace.live < 3 {
+		return true
+	}
+	switch {
+	case e.config.hasShape():
+		e.model.refine(first)
+	case e.plan.complete:
+		e.model.subspace.findFirst()
+		first.mayHoldMore = e.model.subspace.secondFrontRatio() > minFrontRatio
+	}
+	e.model.resolve(&e.found)
 	return true
-}
-
-// startQuantized climbs from Algorithm 1's estimate. A massive array that it
-// serves has no high side lobe, so a peak that explains most of the window needs no search.
-func (e *Estimator) startQuantized(sizes magnitudes, clearScore, rim float64) (peaks contest, sure bool) {
-	set := e.search.all.set
-	attainable := set.count() * math.Sqrt(sizes.mean)
-	if e.quantized == nil || e.plan.complete || attainable < clearScore {
-		return peaks, false
-	}
-	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, nearRad, e.quantized.estimate(&e.coherences, deadShare*sizes.mean, rim), rim)
-	return peaks, peaks.best.score >= max(clearScore, mainLobeShare*attainable)
-}
-
-// followPaper replaces the estimate by that of Algorithm 1 or 2. The estimate
-// of all pairs stays as a witness: where they stray from it, the error bars say so.
-func (e *Estimator) followPaper(in *Input, deadPower float64, found *estimate) {
-	witness := found.at
-	if e.quantized != nil {
-		found.at = e.quantized.estimate(&e.coherences, deadPower, in.FrequencyRatio)
-		found.noise = e.quantized.spread(found.at, found.share, in.EffectiveSnapshots)
-	}
-	if e.descent != nil {
-		found.at = e.descent.estimate(&e.coherences, deadPower, found.at, in.FrequencyRatio)
-		terms := e.descent.errors.even(found.share)
-		found.noise = terms.spread(in.EffectiveSnapshots)
-	}
-	stray := found.at.minus(witness)
-	if distance := stray.dot(stray); distance > strayedSigmas*strayedSigmas*found.noise.along(stray.unit()) {
-		found.noise = found.noise.plus(isotropic(distance))
-	}
-}
-
-func (e *Estimator) result(in *Input, found *estimate) Result {
-	rim := in.FrequencyRatio
-	snrDB := 10 * math.Log10(found.share/(1-found.share))
-	spread := found.noise.plus(found.misfit.spread).times(e.studentFactor(in.EffectiveSnapshots) / (rim * rim))
-	if check := snrDB + spread.trace(); check-check != 0 || (e.config.MinSNRDB != nil && snrDB < *e.config.MinSNRDB) {
-		return Result{Status: NoSignal}
-	}
-	e.last = found.at
-	at := found.at.times(1 / rim)
-	result := Result{Status: OK, Direction: array.FromCosines(at.u, at.v), SNRDB: snrDB, Fit: max(0, 1-found.misfit.share)}
-	if found.at.onRim(rim) {
-		result.ElevationDeg = 0
-	}
-	result.AzimuthSigmaDeg, result.ElevationSigmaDeg = angleSigmas(at, result.ElevationDeg, spread)
-	if found.ambiguous {
-		result.Status, result.Rival = Ambiguous, array.FromCosines(found.rival.u/rim, found.rival.v/rim)
-	}
-	return result
 }

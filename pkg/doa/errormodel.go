@@ -7,7 +7,7 @@ const maxCoherence = 1 - 1e-7
 
 // errorModel says how noise moves the maximum of a weighted sum over pairs.
 //
-// With γ_n the signal's share of element n's power, the imaginary part of a
+// With γ_n the signal's fraction of element n's power, the imaginary part of a
 // turned coherence is √(γ_j(1−γ_i))·α_i − √(γ_i(1−γ_j))·α_j + √((1−γ_i)(1−γ_j))·β_ij,
 // for independent α and β of variance 1/(2L). Pairs that share an element share its α.
 type errorModel struct {
@@ -54,23 +54,23 @@ func (m *errorModel) sumPulls() (sum matrix) {
 	return sum
 }
 
-// even is for elements that all have the same share γ.
-func (m *errorModel) even(share float64) noiseTerms {
-	rest := 1 - share
+// even is for elements that all have the same signal fraction γ.
+func (m *errorModel) even(fraction float64) noiseTerms {
+	rest := 1 - fraction
 	return noiseTerms{
-		curvature:  m.bend.times(share),
-		slopeNoise: m.shared.times(share * rest).plus(m.unshared.times(rest * rest)),
+		curvature:  m.bend.times(fraction),
+		slopeNoise: m.shared.times(fraction * rest).plus(m.unshared.times(rest * rest)),
 		bend:       m.bend,
-		scatter:    m.weight * (1 - share*share),
-		signal:     m.weight * share * share,
+		scatter:    m.weight * (1 - fraction*fraction),
+		signal:     m.weight * fraction * fraction,
 	}
 }
 
-// uneven takes each element's share and each pair's weight.
-func (m *errorModel) uneven(shares, weights []float64) (t noiseTerms) {
+// uneven takes each element's signal fraction and each pair's weight.
+func (m *errorModel) uneven(fractions, weights []float64) (t noiseTerms) {
 	for k, pair := range m.set.pairs {
 		weight, baseline := weights[k], point{m.set.X[k], m.set.Y[k]}
-		i, j := shares[pair.I], shares[pair.J]
+		i, j := fractions[pair.I], fractions[pair.J]
 		t.bend = t.bend.plus(outer(baseline).times(weight))
 		t.curvature = t.curvature.plus(outer(baseline).times(weight * math.Sqrt(i*j)))
 		t.slopeNoise = t.slopeNoise.plus(outer(baseline.times(weight)).times((1 - i) * (1 - j)))
@@ -81,6 +81,27 @@ func (m *errorModel) uneven(shares, weights []float64) (t noiseTerms) {
 	}
 	t.slopeNoise = t.slopeNoise.plus(m.sumPulls())
 	return t
+}
+
+// phaseErrorSpread is the covariance that independent phase errors on the live elements cause.
+func (m *errorModel) phaseErrorSpread(fractions []float64, errorRad float64) matrix {
+	var (
+		bend matrix
+		live float64
+	)
+	for k, pair := range m.set.pairs {
+		if fractions[pair.I]*fractions[pair.J] > 0 {
+			bend = bend.plus(outer(point{m.set.X[k], m.set.Y[k]}))
+		}
+	}
+	for _, fraction := range fractions {
+		if fraction > 0 {
+			live++
+		}
+	}
+	// Σ b·bᵀ over all pairs is live times the scatter of the positions.
+	inverse, _ := bend.inverse()
+	return inverse.times(live * errorRad * errorRad)
 }
 
 // spread is the covariance of the estimate. Live elements that all lie on one

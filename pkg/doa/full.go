@@ -5,59 +5,77 @@ import (
 	"math/cmplx"
 )
 
-// rivalFrontShare of the best score makes a rival in a measured wave front.
-const rivalFrontShare = 0.85
+// rivalFrontMargin of the best score is how near a rival comes in a measured wave front.
+const rivalFrontMargin = 0.15
 
 // refineFull moves a clear detection to the whole array's maximum.
-func (e *Estimator) refineFull(in *Input, found *estimate) {
-	if found.uneven {
-		e.beam.weigh(e.shares.ofElement, found.weighting)
+func (e *circleEstimator) refineFull(in *Input, levels magnitudes, found *estimate) {
+	if e.weighted {
+		e.beam.weigh(e.fractions.ofElement, e.weighting)
 	} else {
 		e.beam.weighEvenly()
 	}
-	e.iterateBeam(in, found)
+	if e.iterateBeam(in, found) && levels.uneven && e.frontExplainsPairs(in.EffectiveSnapshots) {
+		// The ripple in the magnitudes comes from the elements' patterns, and not from a second wave.
+		found.misfit = e.phaseOnly
+	}
+}
+
+// frontExplainsPairs reports whether the main pairs are the products of the one front that the beam measured.
+func (e *circleEstimator) frontExplainsPairs(snapshots float64) bool {
+	// The front is only as pure as the beam.
+	const tolerance = 2e-3
+	var residual, noise, signal float64
+	for k, pair := range e.main.pairs {
+		first, second := e.beam.front[pair.I], e.beam.front[pair.J]
+		residual += squared(complex(e.coherences.re[k], e.coherences.im[k]) - first*cmplx.Conj(second))
+		noise += max(0, 1-squared(first)) * max(0, 1-squared(second)) / snapshots
+		signal += squared(first) * squared(second)
+	}
+	return residual < rareRatio(2*e.main.count())*noise+tolerance*signal
 }
 
 // detectFull serves signals too weak for the pairs, whose best guess then only
 // has to point the beam roughly. It reports whether there is a signal.
-func (e *Estimator) detectFull(in *Input, guess point, found *estimate) bool {
+func (e *circleEstimator) detectFull(in *Input, guess point, found *estimate) bool {
 	e.beam.weighEvenly()
-	if e.beam.pass(&e.coherences, in.Correlate, guess) < e.beam.detector.beamThreshold(in.EffectiveSnapshots) {
+	if e.beam.pass(e.coherences, in.Correlate, guess) < e.beam.detector.beamThreshold(in.EffectiveSnapshots) {
 		return false
 	}
 	// The guess may be a side lobe. The front that it measured is the true one
 	// all the same, so search again, on pairs taken from the front.
 	for k, pair := range e.plan.pairs {
 		product := e.beam.front[pair.I] * cmplx.Conj(e.beam.front[pair.J])
-		e.fromFront.re[k], e.fromFront.im[k] = real(product), imag(product)
+		e.reworked.re[k], e.reworked.im[k] = real(product), imag(product)
 	}
-	e.search.load(&e.fromFront)
-	peaks := e.search.run(0, math.Sqrt(e.beam.meanPower()/in.EffectiveSnapshots), in.FrequencyRatio)
+	e.search.load(&e.reworked)
+	peaks := e.search.run(0, math.Sqrt(e.beam.meanPower()/in.EffectiveSnapshots), e.bounds)
 	if peaks.best.score == 0 {
 		return false
 	}
-	*found = estimate{at: peaks.best.point, rival: peaks.second.point, ambiguous: peaks.second.score > rivalFrontShare*peaks.best.score}
+	chosen, rival := peaks.choose(rivalFrontMargin * peaks.best.score)
+	*found = estimate{at: chosen.point, rival: rival.point, ambiguous: rival.score > 0}
 	return e.iterateBeam(in, found)
 }
 
 // iterateBeam reports whether the beam held a signal throughout.
-func (e *Estimator) iterateBeam(in *Input, found *estimate) bool {
+func (e *circleEstimator) iterateBeam(in *Input, found *estimate) bool {
 	for range maxBeamPasses {
 		from := found.at
-		share := e.beam.pass(&e.coherences, in.Correlate, from)
-		if share <= 0 {
+		fraction := e.beam.pass(e.coherences, in.Correlate, from)
+		if fraction <= 0 {
 			return false
 		}
-		if found.uneven {
-			found.at, found.noise = e.beam.fitUneven(from, found.weighting, in.EffectiveSnapshots, in.FrequencyRatio)
+		if e.weighted {
+			found.at, found.noise = e.beam.fitUneven(from, e.weighting, in.EffectiveSnapshots, e.bounds)
 		} else {
 			if !found.misfit.isClear() {
-				found.share = share
+				e.signalFraction = fraction
 			}
-			found.at, found.noise = e.beam.fitEven(from, found.share, in.EffectiveSnapshots, in.FrequencyRatio)
+			found.at, found.noise = e.beam.fitEven(from, e.signalFraction, in.EffectiveSnapshots, e.bounds)
 		}
 		step := found.at.minus(from)
-		clean := float64(e.config.Elements)*share > cleanBeamSNR*(1-share)
+		clean := float64(e.elements)*fraction > cleanBeamSNR*(1-fraction)
 		if clean || step.dot(step) < settledSigmas*settledSigmas*found.noise.trace() {
 			break
 		}

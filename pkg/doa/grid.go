@@ -15,8 +15,8 @@ const (
 	gridStepRad = 1.3
 	maxGridStep = 0.5
 	maxTileSide = 16
-	// candidateShare of the best grid score marks a lobe as worth climbing.
-	candidateShare = 0.55
+	// candidateRatio of the best grid score marks a lobe as worth climbing.
+	candidateRatio = 0.55
 	maxCandidates  = 256
 )
 
@@ -59,7 +59,7 @@ func (g *grid) offset(index int) point {
 
 // lobes returns the grid's local maxima within reach of the centre that may be
 // the highest or rival it, best first. They are valid until the next call.
-func (g *grid) lobes(centre point, reach, rim float64) []peak {
+func (g *grid) lobes(centre point, reach float64, bounds annulus) []peak {
 	g.candidates = g.candidates[:0]
 	width := float64(g.side) * g.step
 	tiles := int(math.Ceil((2*reach+g.step)/width - 1e-9))
@@ -67,9 +67,9 @@ func (g *grid) lobes(centre point, reach, rim float64) []peak {
 	for index := range tiles * tiles {
 		middle := float64(tiles-1) / 2
 		tile := centre.plus(point{float64(index%tiles) - middle, float64(index/tiles) - middle}.times(width))
-		if tile.norm() <= rim+width/math.Sqrt2 {
-			best = max(best, g.score(tile, rim))
-			g.collect(tile, candidateShare*best)
+		if tile.norm() <= bounds.rim+width/math.Sqrt2 {
+			best = max(best, g.score(tile, bounds))
+			g.collect(tile, candidateRatio*best)
 		}
 	}
 	slices.SortFunc(g.candidates, func(a, b peak) int { return cmp.Compare(b.score, a.score) })
@@ -77,22 +77,22 @@ func (g *grid) lobes(centre point, reach, rim float64) []peak {
 }
 
 // score fills the scores of one tile and returns the highest.
-func (g *grid) score(tile point, rim float64) float64 {
+func (g *grid) score(tile point, bounds annulus) float64 {
 	re, im, count := g.set.Re, g.set.Im, len(g.set.pairs)
 	if tile != (point{}) {
 		phasor.Turn(g.kernel, g.set.List, tile.u, tile.v)
 		re, im = g.set.TurnedRe, g.set.TurnedIm
 	}
 	phasor.Score(g.kernel, g.scores, g.table, re[:count], im[:count])
-	// Points just beyond the horizon stay, as they may be the nearest to a peak on it.
-	outermost := rim + g.step/math.Sqrt2
+	// Points just beyond an edge stay, as they may be the nearest to a peak on it.
+	innermost, outermost := max(0, bounds.inner-g.step/math.Sqrt2), bounds.rim+g.step/math.Sqrt2
 	corner := tile.plus(g.offset(0))
 	var best float32
 	for row := range g.side {
 		scores := g.scores[row*g.side:][:g.side]
 		for column, score := range scores {
 			at := corner.plus(point{float64(column), float64(row)}.times(g.step))
-			if at.dot(at) > outermost*outermost {
+			if radiusSquared := at.dot(at); radiusSquared > outermost*outermost || radiusSquared < innermost*innermost {
 				scores[column] = -math.MaxFloat32
 			} else if score > best {
 				best = score

@@ -4,10 +4,14 @@ import "math"
 
 // misfit is what one plane wave leaves unexplained, beyond noise.
 type misfit struct {
-	// share of the coherent power, for Result.Fit.
-	share float64
+	// unexplained is its fraction of the coherent power, for Result.Fit.
+	unexplained float64
 	// spread is added to the covariance of the estimate.
 	spread matrix
+}
+
+func (m misfit) plus(n misfit) misfit {
+	return misfit{m.unexplained + n.unexplained, m.spread.plus(n.spread)}
 }
 
 // isClear reports whether chance cannot explain it.
@@ -15,7 +19,7 @@ func (m misfit) isClear() bool { return m.spread != matrix{} }
 
 // phaseMisfit judges the main pairs as they are turned to the estimate. What
 // is left in their phases counts as more noise, once it is clearly there.
-func (e *Estimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, live float64, at point) misfit {
+func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, live float64, at point) misfit {
 	snapshots := in.EffectiveSnapshots
 	turnedRe, turnedIm := e.main.TurnedRe[:len(weights)], e.main.TurnedIm[:len(weights)]
 	var residual float64
@@ -26,7 +30,7 @@ func (e *Estimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, liv
 		}
 	}
 	fitted := 2.0
-	if at.onRim(in.FrequencyRatio) {
+	if e.bounds.onEdge(at) {
 		fitted = 1
 	}
 	degrees := live - 1 - fitted
@@ -38,9 +42,9 @@ func (e *Estimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, liv
 	unbend, _ := t.bend.inverse()
 	expected := max(t.scatter-unbend.traceOf(t.slopeNoise)*fitted/2, t.scatter/20) * noiseVariance(snapshots)
 	if !(t.signal > 0) {
-		return misfit{share: 1}
+		return misfit{unexplained: 1}
 	}
-	result := misfit{share: max(0, residual-expected) / t.signal}
+	result := misfit{unexplained: max(0, residual-expected) / t.signal}
 	if ratio := residual / expected; ratio > rareRatio(degrees) {
 		excess := ratio - 1
 		if !e.plan.complete {
@@ -55,24 +59,24 @@ func (e *Estimator) phaseMisfit(in *Input, t *noiseTerms, weights []float64, liv
 
 // magnitudeMisfit finds a second transmitter. Two equal ones give exactly the
 // phases of one wave from between them, and show only as a ripple in the magnitudes.
-func (e *Estimator) magnitudeMisfit(snapshots float64) misfit {
+func (e *circleEstimator) magnitudeMisfit(snapshots float64) misfit {
 	ripple := e.acrossRipple
 	if e.plan.complete {
 		ripple = e.rankOneRipple
 	}
-	share := ripple(snapshots)
+	variance := ripple(snapshots)
 	// Sources a distance 2d apart cause a relative ripple of about (b·d)²/6.
 	// The 95% interval is to reach both.
 	baseline := e.main.rmsBaseline
-	return misfit{share: share, spread: isotropic(1.5 * math.Sqrt(share) / (baseline * baseline))}
+	return misfit{unexplained: variance, spread: isotropic(1.5 * math.Sqrt(variance) / (baseline * baseline))}
 }
 
 // rankOneRipple is the relative variance of the magnitudes that no mix of
 // element SNRs explains.
-func (e *Estimator) rankOneRipple(snapshots float64) float64 {
+func (e *circleEstimator) rankOneRipple(snapshots float64) float64 {
 	var residual, expected, signal float64
 	for k, pair := range e.main.pairs {
-		power := e.shares.ofElement[pair.I] * e.shares.ofElement[pair.J]
+		power := e.fractions.ofElement[pair.I] * e.fractions.ofElement[pair.J]
 		difference := debias(e.coherences.power(k), snapshots) - math.Sqrt(power)
 		residual += difference * difference
 		expected += (1 - power) * (1 - power) * noiseVariance(snapshots)
@@ -87,9 +91,9 @@ func (e *Estimator) rankOneRipple(snapshots float64) float64 {
 // acrossRipple is the relative variance of the magnitudes that is smooth round
 // the circle. Unequal noise shows only in coherences, unequal gain only in
 // covariances, and a second source in both.
-func (e *Estimator) acrossRipple(float64) float64 {
+func (e *circleEstimator) acrossRipple(float64) float64 {
 	values := e.scratch[:e.plan.main]
-	copy(values, e.shares.magnitude)
+	copy(values, e.fractions.magnitude)
 	inCoherence := smoothRipple(values)
 	for k := range values {
 		values[k] = e.coherences.magnitude(k)

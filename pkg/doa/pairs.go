@@ -12,6 +12,8 @@ import (
 const (
 	// maxCompleteElements is the largest array of which every pair is taken.
 	maxCompleteElements = 12
+	// maxCompleteModelCircle is the same for a circle with coupling or a table.
+	maxCompleteModelCircle = 32
 	// maxPlainChordWavelengths is the longest baseline whose phase cannot wrap
 	// (the paper's equation 4), with 1% for channels just above the centre.
 	maxPlainChordWavelengths = 0.505
@@ -28,9 +30,10 @@ type plan struct {
 	subset []int
 }
 
-func newPlan(config Config) plan {
+// newPlan gives an array that only the general path serves all its pairs.
+func newPlan(config Config, modelOnly bool) plan {
 	n := config.Elements
-	p := plan{complete: n <= maxCompleteElements}
+	p := plan{complete: modelOnly || n <= maxCompleteElements}
 	if p.complete {
 		for i := range n {
 			p.addRow(i, n)
@@ -47,7 +50,7 @@ func newPlan(config Config) plan {
 		p.short = n / 2
 		p.addRun(stride, p.short)
 	}
-	if config.Refine == RefineSubset {
+	if config.Refine == RefineSubset && !modelOnly {
 		p.addSubset(config.Subset)
 	}
 	return p

@@ -12,7 +12,6 @@ func (p point) minus(q point) point      { return point{p.u - q.u, p.v - q.v} }
 func (p point) times(f float64) point    { return point{p.u * f, p.v * f} }
 func (p point) dot(q point) float64      { return p.u*q.u + p.v*q.v }
 func (p point) across() point            { return point{-p.v, p.u} }
-func (p point) onRim(rim float64) bool   { return p.dot(p) >= rim*rim*(1-1e-9) }
 func (p point) distance(q point) float64 { return p.minus(q).norm() }
 
 // unit is p's direction from the zenith; at the zenith itself, towards element 0.
@@ -23,10 +22,10 @@ func (p point) unit() point {
 	return point{1, 0}
 }
 
-// within is the nearest point of the disc.
-func (p point) within(rim float64) point {
-	if p.dot(p) > rim*rim {
-		return p.unit().times(rim)
+// within shortens p to at most that length.
+func (p point) within(length float64) point {
+	if p.dot(p) > length*length {
+		return p.unit().times(length)
 	}
 	return p
 }
@@ -58,5 +57,3 @@ func (m matrix) sandwich(filling matrix) matrix {
 	first, second := point{m.uu, m.uv}, point{m.uv, m.vv}
 	return matrix{filling.along(first), first.dot(filling.apply(second)), filling.along(second)}
 }
-
-func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

@@ -1,62 +1,106 @@
 package doa
 
-// rivalLogOdds is the log-likelihood ratio below which a second peak is a rival: 400 to 1.
-const rivalLogOdds = 6
+import "math"
 
 // refinePairs climbs the likelihood of the main pairs from the best peak, and judges the outcome.
-func (e *Estimator) refinePairs(in *Input, peaks contest, sizes magnitudes, found *estimate) {
-	found.at, found.uneven = peaks.best.point, sizes.uneven
-	if found.uneven {
-		e.refineUneven(in, sizes, found)
-	} else {
-		e.refineEven(in, sizes, found)
+func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitudes, found *estimate) {
+	live := float64(e.elements)
+	if levels.uneven {
+		e.fractions.measure(e.coherences, &e.plan, levels.mean, in.EffectiveSnapshots)
+		_, live = e.fractions.mean()
 	}
+	hasDead := e.plan.complete && live < float64(e.elements)
+	if hasDead {
+		e.searchLive(in, peaks)
+	}
+	e.refineFrom(in, peaks.best.point, levels, found)
 	if peaks.second.score > 0 {
 		// The estimate's variance, against the width of the lobe, gives scores their scale as log-likelihoods.
 		variance := found.noise.plus(found.misfit.spread).trace() / 2
 		baseline := e.search.all.set.rmsBaseline
-		logOdds := (1 - peaks.second.score/peaks.best.score) / (variance * baseline * baseline / 2)
-		found.ambiguous, found.rival = logOdds < rivalLogOdds, peaks.second.point
+		unit := variance * baseline * baseline / 2
+		if hasDead {
+			unit = max(unit, 2*unseenPhaseErrorRad*unseenPhaseErrorRad/(live-1))
+		}
+		chosen, rival := peaks.choose(rivalLogOdds * unit * peaks.best.score)
+		if chosen != peaks.best {
+			e.refineFrom(in, chosen.point, levels, found)
+		}
+		found.ambiguous, found.rival = rival.score > 0, rival.point
 	}
-	if found.uneven {
-		ripple := e.magnitudeMisfit(in.EffectiveSnapshots)
-		found.misfit = misfit{found.misfit.share + ripple.share, found.misfit.spread.plus(ripple.spread)}
+	if hasDead && live <= 3 {
+		// Three phases fit some direction whatever their errors. Assume half of what a rival is allowed.
+		found.noise = found.noise.plus(e.errors.phaseErrorSpread(e.fractions.ofElement, unseenPhaseErrorRad/2))
+	}
+	found.mayHoldMore = levels.uneven || found.misfit.isClear()
+	if levels.uneven {
+		e.phaseOnly = found.misfit
+		found.misfit = found.misfit.plus(e.magnitudeMisfit(in.EffectiveSnapshots))
 	}
 }
 
-func (e *Estimator) climbMain(weights []float64, from point, rim float64) peak {
-	re, im := e.main.Re[:len(weights)], e.main.Im[:len(weights)]
-	for k, weight := range weights {
-		re[k], im[k] = weight*e.coherences.re[k], weight*e.coherences.im[k]
-	}
-	return climb(e.kernel, e.main.List, e.main.rmsBaseline, exactRad, from, rim)
-}
-
-func (e *Estimator) refineEven(in *Input, sizes magnitudes, found *estimate) {
-	top := e.climbMain(e.errors.weights, found.at, in.FrequencyRatio)
-	// Magnitudes are blind to phase errors, but drown in noise sooner than the score.
-	found.at, found.share = top.point, min(maxCoherence, top.score/e.errors.weight)
-	if in.EffectiveSnapshots*sizes.mean > minMagnitudeSignal {
-		found.share = debias(sizes.mean, in.EffectiveSnapshots)
-	}
-	terms := e.errors.even(found.share)
-	found.noise = terms.spread(in.EffectiveSnapshots)
-	found.misfit = e.phaseMisfit(in, &terms, e.errors.weights, float64(e.config.Elements), found.at)
-}
-
-// refineUneven weighs elements by their SNR. That is best only while noise is
-// what errs: if the wave does not fit, the live ones are trusted alike.
-func (e *Estimator) refineUneven(in *Input, sizes magnitudes, found *estimate) {
-	e.shares.measure(&e.coherences, &e.plan, sizes.mean, in.EffectiveSnapshots)
-	var live float64
-	found.share, live = e.shares.mean()
-	for _, found.weighting = range [...]weighting{{}, alike(found.share)} {
-		weights := e.shares.weigh(&e.plan, e.errors.weights, found.weighting)
-		found.at = e.climbMain(weights, found.at, in.FrequencyRatio).point
-		terms := e.errors.uneven(e.shares.ofElement, weights)
-		found.noise = terms.spread(in.EffectiveSnapshots)
-		if found.misfit = e.phaseMisfit(in, &terms, weights, live, found.at); !found.misfit.isClear() {
-			break
+// searchLive replaces the peaks by those of the live elements alone, which have more twins than the whole array.
+func (e *circleEstimator) searchLive(in *Input, peaks *peakSet) {
+	for k := range e.plan.main {
+		e.reworked.re[k], e.reworked.im[k] = 0, 0
+		if pair := e.plan.pairs[k]; e.fractions.ofElement[pair.I]*e.fractions.ofElement[pair.J] > 0 {
+			e.reworked.re[k], e.reworked.im[k] = e.coherences.re[k], e.coherences.im[k]
 		}
 	}
+	e.search.load(&e.reworked)
+	if again := e.search.run(0, math.Sqrt(noiseVariance(in.EffectiveSnapshots)), e.bounds); again.best.score > 0 {
+		*peaks = again
+	}
+}
+
+// refineFrom weighs elements by their SNR. That is best only while noise is what
+// errs. A wave that does not fit is weighed by its amplitudes, as plain maximum
+// likelihood does, under which the errors from coupling mostly cancel.
+func (e *circleEstimator) refineFrom(in *Input, start point, levels magnitudes, found *estimate) {
+	found.at = start
+	if levels.uneven {
+		e.refineWeighted(in, weighting{}, found)
+	} else {
+		e.refineEven(in, levels, found)
+	}
+	if !found.misfit.isClear() || (!levels.uneven && in.EffectiveSnapshots*levels.mean <= minMagnitudeSignal) {
+		return
+	}
+	if !levels.uneven {
+		e.fractions.assumeEven(e.signalFraction)
+	}
+	e.refineWeighted(in, e.fractions.byAmplitude(e.coherences), found)
+}
+
+func (e *circleEstimator) climbMain(weights []float64, from point) peak {
+	re, im := e.main.Re[:len(weights)], e.main.Im[:len(weights)]
+	coherenceRe, coherenceIm := e.coherences.re[:len(weights)], e.coherences.im[:len(weights)]
+	for k, weight := range weights {
+		re[k], im[k] = weight*coherenceRe[k], weight*coherenceIm[k]
+	}
+	return climb(e.kernel, e.main.List, e.main.rmsBaseline, exactRad, from, e.bounds)
+}
+
+func (e *circleEstimator) refineEven(in *Input, levels magnitudes, found *estimate) {
+	top := e.climbMain(e.errors.weights, found.at)
+	found.at, e.weighted = top.point, false
+	// Magnitudes are blind to phase errors, but drown in noise sooner than the score.
+	e.signalFraction = min(maxCoherence, top.score/e.errors.weight)
+	if in.EffectiveSnapshots*levels.mean > minMagnitudeSignal {
+		e.signalFraction = debias(levels.mean, in.EffectiveSnapshots)
+	}
+	terms := e.errors.even(e.signalFraction)
+	found.noise = terms.spread(in.EffectiveSnapshots)
+	found.misfit = e.phaseMisfit(in, &terms, e.errors.weights, float64(e.elements), found.at)
+}
+
+func (e *circleEstimator) refineWeighted(in *Input, by weighting, found *estimate) {
+	var live float64
+	e.signalFraction, live = e.fractions.mean()
+	e.weighted, e.weighting = true, by
+	weights := e.fractions.weigh(&e.plan, e.errors.weights, by)
+	found.at = e.climbMain(weights, found.at).point
+	terms := e.errors.uneven(e.fractions.ofElement, weights)
+	found.noise = terms.spread(in.EffectiveSnapshots)
+	found.misfit = e.phaseMisfit(in, &terms, weights, live, found.at)
 }

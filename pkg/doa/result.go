@@ -10,7 +10,8 @@ const (
 	OK Status = "ok"
 	// Ambiguous means that another direction fits about as well.
 	Ambiguous Status = "ambiguous"
-	// NoSignal means that the window is no more coherent than noise may be.
+	// NoSignal means that the window is no more coherent than noise may be, or
+	// that Result.Reason stands against its bearing.
 	NoSignal Status = "no_signal"
 	// BadInput means that the window holds NaN or Inf.
 	BadInput Status = "bad_input"
@@ -25,6 +26,8 @@ type Reason string
 const (
 	// UnknownAzimuth is a wave whose azimuth the window does not tell.
 	UnknownAzimuth Reason = "unknown_azimuth"
+	// OutsideSector is a wave from outside Config.Sector.
+	OutsideSector Reason = "outside_sector"
 	// Background is noise that the elements share, and no transmitter.
 	Background Reason = "background"
 	// Image is a stronger signal's mirror about the centre frequency.
@@ -60,8 +63,8 @@ type Result struct {
 	ElevationSigmaDeg float64
 	// SNRDB is the signal-to-noise ratio per element.
 	SNRDB float64
-	// Fit is 1 when one plane wave explains all that is coherent in the window,
-	// and falls towards 0 with multipath, a second source or bad calibration.
+	// Fit is 1 when the waves that were found explain all that is coherent in the
+	// window, and falls towards 0 with multipath, further sources or bad calibration.
 	Fit float64
 	// Rival is the other direction of an Ambiguous result.
 	Rival array.Direction

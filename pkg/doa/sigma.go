@@ -10,13 +10,15 @@ const (
 	circleRatio = 1.25
 	// unknownAzimuthSigmaDeg is that of an azimuth drawn at random: 180°/√3.
 	unknownAzimuthSigmaDeg = 103.92
+	// unknownElevationSigmaDeg makes the 95% interval reach from the horizon to the zenith.
+	unknownElevationSigmaDeg = 90 / intervalSigmas
 	// minSigmaDeg is the resolution of the arithmetic.
 	minSigmaDeg = 1e-5
 )
 
 // angleSigmas turns a covariance on the unit disc into degrees. It maps the
 // ends of the 95% interval, not the slope, which diverges at horizon and zenith.
-func angleSigmas(at point, elevationDeg float64, spread matrix) (azimuthDeg, elevationSigmaDeg float64) {
+func angleSigmas(p projection, at point, elevationDeg float64, spread matrix) (azimuthDeg, elevationSigmaDeg float64) {
 	radius, outward := min(1, at.norm()), at.unit()
 	sideways := intervalSigmas * math.Sqrt(max(0, spread.along(outward.across())))
 	radial := intervalSigmas * math.Sqrt(max(0, spread.along(outward)))
@@ -27,9 +29,20 @@ func angleSigmas(at point, elevationDeg float64, spread matrix) (azimuthDeg, ele
 	if circleRatio*sideways < radius {
 		azimuthDeg = math.Asin(sideways/radius) * degreesPerRadian / intervalSigmas
 	}
-	above := math.Acos(max(0, radius-radial))*degreesPerRadian - elevationDeg
-	below := elevationDeg - math.Acos(min(1, radius+radial))*degreesPerRadian
+	above := p.elevationDeg(radius-radial) - elevationDeg
+	below := elevationDeg - p.elevationDeg(radius+radial)
 	return max(minSigmaDeg, azimuthDeg), max(minSigmaDeg, max(above, below)/intervalSigmas)
+}
+
+// lineSigmas is angleSigmas for a line, which measures the cosine along its axis and not the elevation.
+func lineSigmas(cosine float64, spread matrix) (azimuthDeg, elevationSigmaDeg float64) {
+	reach := intervalSigmas * math.Sqrt(max(0, spread.trace()/2))
+	if reach > 1 {
+		return unknownAzimuthSigmaDeg, unknownElevationSigmaDeg
+	}
+	angle := func(cosine float64) float64 { return math.Acos(max(-1, min(1, cosine))) * degreesPerRadian }
+	farthest := max(angle(cosine-reach)-angle(cosine), angle(cosine)-angle(cosine+reach))
+	return max(minSigmaDeg, farthest/intervalSigmas), unknownElevationSigmaDeg
 }
 
 // studentFactor widens a variance whose noise level was measured on few

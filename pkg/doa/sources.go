@@ -1,0 +1,223 @@
+package doa
+
+import "math"
+
+const (
+	// minFrontRatio is the weakest second front, against the first, that counts:
+	// −25 dB. One wave that moves, or is wide, gives weaker ones.
+	minFrontRatio = 3e-3
+	// On a small array any two fronts look much like waves. So the last must
+	// exceed the next eigenvalue by minEigenvalueGap, which a diffuse field's does not.
+	minEigenvalueGap = 2.5
+	// Two waves are told apart when they are minSeparationDeg apart, and the
+	// squared correlation of their responses is below maxOverlap.
+	minSeparationDeg = 8
+	maxOverlap       = 0.9
+	// minEchoRatio is the weakest echo, against the strongest wave, that counts: −16 dB.
+	minEchoRatio = 0.025
+	// minEchoElements leaves an echo's fit some numbers to be tested on.
+	minEchoElements = 5
+	// maxPullRad is about how far an echo pulls the direct wave, as a phase across the RMS baseline.
+	maxPullRad = 0.5
+)
+
+// resolve looks for several waves in a window that one does not explain. If
+// it finds them, they replace what found holds.
+func (m *modelEstimator) resolve(found *findings) {
+	s := m.subspace
+	var solution waves
+	if m.maxRank > 1 && found.waves[0].mayHoldMore {
+		solution = m.resolveIndependent(found)
+	}
+	if m.residual == 0 || s.live < minEchoElements || max(1, solution.count) >= m.maxWaves {
+		return
+	}
+	if solution.count == 0 {
+		if s.matrix != nil {
+			s.unwhiten()
+			s.findFirst()
+		} else if m.maxRank == 1 {
+			s.decompose()
+		}
+		m.setAmplitudes(1)
+		m.weighEqually(1)
+		solution = waves{}.with(found.waves[0].at)
+		m.fit.descend(&solution)
+	}
+	if s.strong && isFinite(solution.cost) {
+		m.resolveEchoes(solution, found)
+	}
+}
+
+// resolveIndependent counts the fronts, and returns one wave for each; or none, if one is all there is.
+func (m *modelEstimator) resolveIndependent(found *findings) waves {
+	s := m.subspace
+	s.unwhiten()
+	s.decompose()
+	for rank := min(m.maxRank, s.live-2); rank > 1; rank-- {
+		if !m.hasFronts(rank) {
+			continue
+		}
+		whitened := false
+		for round := 0; round < 2 && s.matrix != nil && s.strong && s.whiten(rank); round++ {
+			s.decompose()
+			whitened = true
+		}
+		if m.hasFronts(rank) {
+			if solution := m.fitIndependent(rank, found); solution.count > 0 {
+				return solution
+			}
+		}
+		if whitened && rank > 2 {
+			s.unwhiten()
+			s.decompose()
+		}
+	}
+	return waves{}
+}
+
+func (m *modelEstimator) hasFronts(rank int) bool {
+	s := m.subspace
+	last, noise := s.values[rank-1], s.noise(rank)
+	if len(s.whitening) <= maxCompleteElements && last < minEigenvalueGap*s.values[rank] {
+		return false
+	}
+	return last-noise > minFrontRatio*(s.values[0]-noise) && s.standsOut(rank)
+}
+
+func (m *modelEstimator) fitIndependent(rank int, found *findings) waves {
+	m.setAmplitudes(rank)
+	m.weighEqually(rank)
+	var solution waves
+	for range rank {
+		solution, _ = m.place(solution, nil)
+		if solution.count == 0 {
+			return waves{}
+		}
+	}
+	rivals := m.placeAgain(&solution)
+	if solution.count == 0 {
+		return waves{}
+	}
+	if m.misfitRatio(&solution) == 1 {
+		sharper := solution
+		m.weighByNoise()
+		m.fit.descend(&sharper)
+		if m.misfitRatio(&sharper) == 1 {
+			solution = sharper
+		} else {
+			m.weighEqually(rank)
+			m.fit.evaluate(&solution)
+		}
+	}
+	if !m.areDistinct(&solution, minFrontRatio) || !m.areInFronts(&solution) {
+		return waves{}
+	}
+	m.describeAll(&solution, &rivals, found)
+	return solution
+}
+
+// placeAgain takes out each wave in turn and searches for it anew. That mends
+// a wave that was placed before the others were known, and finds its rival.
+func (m *modelEstimator) placeAgain(w *waves) (rivals [MaxSources]peak) {
+	last := w.count - 1
+	for k := range last + 1 {
+		known := w.without(k).with(w.at[k])
+		*w, rivals[k] = m.place(known.without(last), &known)
+		if w.count == 0 {
+			break
+		}
+		w.at[k], w.at[last] = w.at[last], w.at[k]
+	}
+	m.fit.evaluate(w)
+	return rivals
+}
+
+// resolveEchoes adds waves that share the fronts of those in w, until they
+// explain the fronts as well as the calibration promises.
+func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
+	// With manyDegrees to test it on, an echo that only removes most of the misfit is sure too.
+	const manyDegrees, clearGain = 8, 8
+	for ratio := m.misfitRatio(&w); ratio > 1 && w.count < min(m.maxWaves, (m.subspace.live-1)/2+m.fit.rank-1); {
+		w = m.addEcho(w)
+		if w.count == 0 {
+			return
+		}
+		rivals := m.placeAgain(&w)
+		if w.count == 0 {
+			return
+		}
+		before := ratio
+		ratio = m.misfitRatio(&w)
+		if (ratio == 1 || (m.degrees(&w) >= manyDegrees && before > clearGain*ratio)) && m.areDistinct(&w, minEchoRatio) {
+			m.describeAll(&w, &rivals, found)
+		}
+	}
+}
+
+// addEcho tries several starts, since an echo has pulled the waves from their places.
+func (m *modelEstimator) addEcho(w waves) (best waves) {
+	bounds, pull := m.fit.bounds, maxPullRad/m.fit.response.rmsBaseline
+	best.cost = w.cost
+	for _, move := range [...]point{{pull, 0}, {0, 0}, {pull, pull}, {pull, -pull}, {-pull, pull}, {-pull, -pull}} {
+		start, outward := w, w.at[0].unit()
+		start.at[0] = bounds.nearest(w.at[0].plus(outward.times(move.u)).plus(outward.across().times(move.v)))
+		trial, _ := m.place(start, nil)
+		if trial.count == 0 || trial.cost >= best.cost || !m.areDistinct(&trial, minEchoRatio) {
+			continue
+		}
+		best = trial
+		if m.misfitRatio(&best) == 1 {
+			break
+		}
+	}
+	return best
+}
+
+// areDistinct reports whether the waves of the last evaluation are well apart,
+// and each has at least minRatio of the strongest one's power.
+func (m *modelEstimator) areDistinct(w *waves, minRatio float64) bool {
+	f := m.fit
+	weakest, strongest := math.Inf(1), 0.0
+	for j, at := range w.at[:w.count] {
+		power := m.wavePower(j)
+		weakest, strongest = min(weakest, power), max(strongest, power)
+		for i, other := range w.at[:j] {
+			overlap := squared(f.responseProduct(i, j)) / real(f.responseProduct(i, i)*f.responseProduct(j, j))
+			if overlap > maxOverlap || m.cosineBetween(at, other) > math.Cos(minSeparationDeg/degreesPerRadian) {
+				return false
+			}
+		}
+	}
+	return isFinite(w.cost) && weakest > minRatio*strongest
+}
+
+// cosineBetween is that of the angle between two directions.
+func (m *modelEstimator) cosineBetween(p, q point) float64 {
+	projection, rim := m.fit.response.projection, m.fit.bounds.rim
+	sinP, cosP := projection.elevation(p.norm() / rim)
+	sinQ, cosQ := projection.elevation(q.norm() / rim)
+	return sinP*sinQ + cosP*cosQ*p.unit().dot(q.unit())
+}
+
+// areInFronts reports whether each wave's response lies in the span of the
+// fronts, more than that of the best direction would by chance.
+func (m *modelEstimator) areInFronts(w *waves) bool {
+	f, s := m.fit, m.subspace
+	beams := 1 + f.response.rmsBaseline*f.response.rmsBaseline
+	chance := min(0.5, (math.Log(beams)+float64(f.rank)+3)/float64(s.live-1))
+	for j := range w.count {
+		var inside float64
+		for _, front := range s.fronts[:f.rank] {
+			var product complex128
+			for i, unit := range f.basis[:j+1] {
+				product += inner(front, unit) * f.triangle[i][j]
+			}
+			inside += squared(product)
+		}
+		if inside < chance*real(f.responseProduct(j, j)) {
+			return false
+		}
+	}
+	return true
+}
