@@ -7,8 +7,13 @@ import (
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 )
 
-// strayedSigmas between a paper algorithm's estimate and that of all pairs mark it as lost.
-const strayedSigmas = 3
+const (
+	// strayedSigmas between a paper algorithm's estimate and that of all pairs mark it as lost.
+	strayedSigmas = 3
+	// Up to maxMisfitPassElements, the pairs across the circle are too few to
+	// average out the antennas' errors, so a wave that does not fit gets the full pass.
+	maxMisfitPassElements = 32
+)
 
 // circleEstimator is the fast path: one wave on an ideal circle, from few pairs.
 type circleEstimator struct {
@@ -39,7 +44,7 @@ type circleEstimator struct {
 	// weighted says that elements count unequally, as weighting has it.
 	weighted  bool
 	weighting weighting
-	// phaseOnly is the misfit of an uneven window, without the ripple in its magnitudes.
+	// phaseOnly is the misfit without any ripple in the magnitudes.
 	phaseOnly misfit
 }
 
@@ -65,7 +70,7 @@ func newCircleEstimator(kernel isa.Set, config Config, p plan, c *coherences) *c
 	if config.Refine == RefineSubset {
 		e.descent = newDescent(kernel, config, p)
 	}
-	if config.Refine == RefineFull && !p.complete {
+	if !p.complete && (config.Refine == RefineFull || (config.Refine == RefinePairs && config.Elements <= maxMisfitPassElements)) {
 		e.beam = newBeam(kernel, config)
 	}
 	return e
@@ -87,7 +92,8 @@ func (e *circleEstimator) detect(in *Input, bounds annulus, found *estimate) boo
 	noise := math.Sqrt(1 / (2 * snapshots))
 	threshold := pairs * e.threshold(snapshots)
 	clearScore := max(threshold, clearSigmas*noise*math.Sqrt(pairs))
-	full, least := e.beam != nil && in.Correlate != nil, threshold
+	hasBeam := e.beam != nil && in.Correlate != nil
+	full, least := hasBeam && e.refine == RefineFull, threshold
 	if full {
 		least = 0
 	}
@@ -107,7 +113,7 @@ func (e *circleEstimator) detect(in *Input, bounds annulus, found *estimate) boo
 		return false
 	default:
 		e.refinePairs(in, &peaks, levels, found)
-		if full {
+		if full || (hasBeam && e.phaseOnly.isClear()) {
 			e.refineFull(in, levels, found)
 		} else if e.refine == RefineNone || e.refine == RefineSubset {
 			e.followPaper(in, deadRatio*levels.mean, found)

@@ -48,7 +48,7 @@ func (e *circleEstimator) method(subset []int) string {
 		return start
 	case e.descent != nil:
 		return fmt.Sprintf("%s, then Algorithm 2 on elements %v", start, subset)
-	case e.beam != nil:
+	case e.beam != nil && e.refine == RefineFull:
 		return start + ", then whole-array maximum likelihood"
 	case e.plan.complete:
 		return start + ", then maximum likelihood on all pairs"
@@ -64,7 +64,7 @@ func (e *Estimator) ThresholdDB(effectiveSnapshots float64) float64 {
 	switch {
 	case e.circle == nil:
 		coherence = e.model.detector.beamThreshold(snapshots)
-	case e.circle.beam != nil:
+	case e.circle.beam != nil && e.config.Refine == RefineFull:
 		coherence = e.circle.beam.detector.beamThreshold(snapshots)
 	default:
 		coherence = e.circle.threshold(snapshots)

@@ -30,9 +30,9 @@ type Input struct {
 	// Config describes the array. Zero means 1.
 	FrequencyRatio float64
 	// Correlate is covariance.Accumulator.Correlate on this window's samples.
-	// Only an Estimator that NeedsSamples uses it. Without it, that one treats
-	// its array as an ideal circle with gains, and RefineFull as RefinePairs,
-	// and finds one source.
+	// It may be nil, and is not used where Pairs lists all pairs. An Estimator
+	// that NeedsSamples and lacks it treats its array as an ideal circle with
+	// gains, and RefineFull as RefinePairs, and finds one source.
 	Correlate func(dst, weights []complex128)
 }
 
@@ -139,7 +139,7 @@ func (e *Estimator) newLobeFinder(r *response) lobeFinder {
 // Pairs lists the pairs whose covariances Estimate needs.
 func (e *Estimator) Pairs() []covariance.Pair { return slices.Clone(e.plan.pairs) }
 
-// NeedsSamples reports whether Estimate makes use of Input.Correlate.
+// NeedsSamples reports whether Estimate needs Input.Correlate to do all that Config asks.
 func (e *Estimator) NeedsSamples() bool {
 	return !e.plan.complete && (e.config.Refine == RefineFull || e.model != nil)
 }
@@ -205,8 +205,7 @@ func (e *Estimator) find(in *Input) bool {
 	case e.config.hasShape():
 		e.model.refine(first)
 	case e.plan.complete:
-		e.model.subspace.findFirst()
-		first.mayHoldMore = e.model.subspace.secondFrontRatio() > minFrontRatio
+		first.mayHoldMore = e.model.subspace.findFirst() > minFrontRatio
 	}
 	e.model.resolve(&e.found)
 	return true

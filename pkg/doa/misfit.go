@@ -2,6 +2,13 @@ package doa
 
 import "math"
 
+const (
+	// overshootDiscount of a wave's overshoot is left out of its error bars.
+	overshootDiscount = 0.9
+	// minOvershootElements still have two phases left to measure their errors on.
+	minOvershootElements = 5
+)
+
 // misfit is what one plane wave leaves unexplained, beyond noise.
 type misfit struct {
 	// unexplained is its fraction of the coherent power, for Result.Fit.
@@ -47,6 +54,9 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 	result := misfit{unexplained: max(0, residual-expected) / t.signal}
 	if ratio := residual / expected; ratio > rareRatio(degrees) {
 		excess := ratio - 1
+		if live >= minOvershootElements && e.bounds.onRim(at) {
+			excess = max(excess-overshootDiscount*e.overshoot(t, at)/expected, excess*(1-overshootDiscount))
+		}
 		if !e.plan.complete {
 			// Errors that vary smoothly round the circle do not average out over its pairs.
 			modes := min(degrees, max(2, e.main.rmsBaseline/2))
@@ -55,6 +65,20 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 		result.spread = t.spread(snapshots).times(excess)
 	}
 	return result
+}
+
+// overshoot is the part of the residual that a step beyond the horizon would
+// remove. Coupling makes a small circle seem wider, which leaves azimuth as it is.
+func (e *circleEstimator) overshoot(t *noiseTerms, at point) float64 {
+	outward := at.unit()
+	var slope float64
+	for k := range e.main.pairs {
+		slope += outward.dot(point{e.main.X[k], e.main.Y[k]}) * e.main.TurnedIm[k]
+	}
+	if !(slope > 0) {
+		return 0
+	}
+	return slope * slope / t.bend.along(outward)
 }
 
 // magnitudeMisfit finds a second transmitter. Two equal ones give exactly the

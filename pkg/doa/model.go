@@ -60,7 +60,7 @@ func (m *modelEstimator) detect(found *estimate) bool {
 	if s.live < 2 || meanOf(s.coherentPower) < threshold*threshold {
 		return false
 	}
-	s.findFirst()
+	secondRatio := s.findFirst()
 	m.setAmplitudes(1)
 	m.weighEqually(1)
 	best, rival := m.place(waves{}, nil)
@@ -74,7 +74,7 @@ func (m *modelEstimator) detect(found *estimate) bool {
 	if best.count == 0 || !(s.beamCoherence(m.fit.basis[0]) >= threshold) {
 		return false
 	}
-	m.describeOne(&best, s.secondFrontRatio(), found)
+	m.describeOne(&best, secondRatio, found)
 	found.ambiguous, found.rival = rival.score > 0, rival.point
 	return true
 }

@@ -32,9 +32,9 @@ func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitud
 		// Three phases fit some direction whatever their errors. Assume half of what a rival is allowed.
 		found.noise = found.noise.plus(e.errors.phaseErrorSpread(e.fractions.ofElement, unseenPhaseErrorRad/2))
 	}
+	e.phaseOnly = found.misfit
 	found.mayHoldMore = levels.uneven || found.misfit.isClear()
 	if levels.uneven {
-		e.phaseOnly = found.misfit
 		found.misfit = found.misfit.plus(e.magnitudeMisfit(in.EffectiveSnapshots))
 	}
 }

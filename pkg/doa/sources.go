@@ -34,7 +34,6 @@ func (m *modelEstimator) resolve(found *findings) {
 	}
 	if solution.count == 0 {
 		if s.matrix != nil {
-			s.unwhiten()
 			s.findFirst()
 		} else if m.maxRank == 1 {
 			s.decompose()

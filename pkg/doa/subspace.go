@@ -155,8 +155,23 @@ func (s *subspace) frontVariance(k, rank int) float64 {
 	return s.unbiasedNoise(rank) * s.values[k] / (s.snapshots * signal * signal)
 }
 
-// findFirst finds the first front alone. It needs the matrix.
-func (s *subspace) findFirst() {
+// findFirst finds the first front alone, and returns secondFrontRatio. It needs the matrix.
+func (s *subspace) findFirst() (secondRatio float64) {
+	s.restartPower()
+	rounds := 0
+	for ; rounds < maxWhitenings && s.strong && s.whiten(1); rounds++ {
+		s.iteratePower()
+	}
+	secondRatio = s.secondFrontRatio()
+	if secondRatio > minFrontRatio && rounds > 0 {
+		// What was whitened is a second wave, and not noise.
+		s.restartPower()
+	}
+	return secondRatio
+}
+
+func (s *subspace) restartPower() {
+	s.unwhiten()
 	// The row of the most coherent element is that front already, but for noise.
 	best, elements := 0, len(s.whitening)
 	for n, power := range s.coherentPower {
@@ -169,9 +184,6 @@ func (s *subspace) findFirst() {
 		front[n] = scaled(cmplx.Conj(s.matrix[best*elements+n]), scale)
 	}
 	s.iteratePower()
-	for round := 0; round < maxWhitenings && s.strong && s.whiten(1); round++ {
-		s.iteratePower()
-	}
 }
 
 func (s *subspace) iteratePower() {
@@ -233,7 +245,7 @@ func (s *subspace) whiten(rank int) bool {
 }
 
 // secondFrontRatio is about the second eigenvalue over the first, both less
-// the noise, or 0 where one front explains the coherences. It follows findFirst.
+// the noise, or 0 where one front explains the coherences.
 // Only pairs count, so that no mix of noise powers can pass for a second front.
 func (s *subspace) secondFrontRatio() float64 {
 	signal, front, elements := s.values[0]-s.noise(1), s.fronts[0], len(s.whitening)
@@ -241,19 +253,29 @@ func (s *subspace) secondFrontRatio() float64 {
 	if !(signal > 0) || degrees < 1 {
 		return 0
 	}
-	var residual float64
+	// Chance is judged on the whitened elements. Size is not, as whitening for one
+	// front of two can make a single element outweigh the rest.
+	var whitenedResidual, residual, plainSignal float64
 	for i, scale := range s.whitening {
-		row := scaled(front[i], signal)
+		if scale == 0 {
+			continue
+		}
+		s.whitened[i] = scaled(front[i], math.Sqrt(signal)/scale)
+		plainSignal += squared(s.whitened[i])
 		for j, coherence := range s.matrix[i*elements:][:i] {
-			residual += 2 * squared(scaled(coherence, scale*s.whitening[j])-row*cmplx.Conj(front[j]))
+			if other := s.whitening[j]; other > 0 {
+				miss := 2 * squared(coherence-s.whitened[i]*cmplx.Conj(s.whitened[j]))
+				residual += miss
+				whitenedResidual += miss * scale * scale * other * other
+			}
 		}
 	}
 	noise := s.unbiasedNoise(1)
 	expected := degrees * noise * noise / s.snapshots
-	if residual < 2*expected || residual < rareRatio(degrees)*expected {
+	if whitenedResidual < 2*expected || whitenedResidual < rareRatio(degrees)*expected {
 		return 0
 	}
-	return min(1, math.Sqrt(residual-expected)/signal)
+	return min(1, math.Sqrt(residual*(1-expected/whitenedResidual))/plainSignal)
 }
 
 // standsOut reports whether eigenvalue number rank, from 1, is more than noise would give.
