@@ -233,7 +233,8 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 	if f.response.isLine && best.count > 0 {
 		mirrored := best
 		mirrored.at[others.count] = f.response.mirror(best.at[others.count])
-		peaks.apart = 0
+		// The mirror is a rival however near it is.
+		peaks.apart = -1
 		enter(mirrored)
 	}
 	chosen, rival := peaks.choose(margin)

@@ -1,9 +1,15 @@
 package doa_test
 
 import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/nec"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/doa"
@@ -38,8 +44,11 @@ func newFinder(t testing.TB, config doa.Config, format iq.Format) *finder {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &finder{Estimator: estimator}
-	if f.accumulator, err = covariance.New(covariance.Config{Format: format, Channels: config.Elements, Pairs: estimator.Pairs(), Kernel: config.Kernel}); err != nil {
+	f, elements := &finder{Estimator: estimator}, config.Elements
+	if elements == 0 {
+		elements = len(config.Model.Positions)
+	}
+	if f.accumulator, err = covariance.New(covariance.Config{Format: format, Channels: elements, Pairs: estimator.Pairs(), Kernel: config.Kernel}); err != nil {
 		t.Fatal(err)
 	}
 	f.input.Correlate = func(dst, weights []complex128) { f.accumulator.Correlate(dst, f.frames, weights) }
@@ -100,10 +109,10 @@ func phaseErrors(rng *rand.Rand, elements int, sigmaDeg float64) []complex128 {
 func coupledModel(t testing.TB, circle array.Circle) *array.Model {
 	t.Helper()
 	model, n := circle.Model(), circle.Elements
-	directions := nec.Azimuths(8*n, 1, 0)
+	directions := nec.Azimuths(2*n+1, 1, 0)
 	responses := nec.Ring(n, circle.RadiusWavelengths).Responses(t, directions...)
 	// A circulant matrix multiplies each phase mode by a number.
-	model.Coupling, model.Residual = make([]complex128, n*n), 2e-5
+	model.Coupling, model.Residual, model.ResidualDeg = make([]complex128, n*n), 2e-5, 0.002
 	for mode := range n {
 		turn := func(place int) complex128 { return cmplx.Rect(1, 2*math.Pi*float64(mode*place)/float64(n)) }
 		var product, power complex128

@@ -74,9 +74,14 @@ func newSkyTable(r *response, bounds annulus) *skyTable {
 			at := point{float64(column - half), float64(row - half)}.times(step)
 			// A point just beyond an edge moves onto it, as it may be the nearest to a peak there.
 			nearest := bounds.nearest(at)
-			if nearest.distance(at) <= step/math.Sqrt2 {
-				s.points, s.cells = append(s.points, nearest), append(s.cells, int32(row*s.side+column))
+			if nearest.distance(at) > step/math.Sqrt2 {
+				continue
 			}
+			if normal := r.axis.across(); r.isLine && math.Abs(nearest.dot(normal)) < step/4 {
+				// On a line's axis the slope is 0, so no fit could leave it.
+				nearest = bounds.nearest(nearest.plus(normal.times(step / 2)))
+			}
+			s.points, s.cells = append(s.points, nearest), append(s.cells, int32(row*s.side+column))
 		}
 	}
 	padded := phasor.Padded(len(s.points))

@@ -109,11 +109,39 @@ func (m *modelEstimator) fitIndependent(rank int, found *findings) waves {
 			m.fit.evaluate(&solution)
 		}
 	}
+	m.preferHorizon(&solution)
 	if !m.areDistinct(&solution, minFrontRatio) || !m.areInFronts(&solution) {
 		return waves{}
 	}
 	m.describeAll(&solution, &rivals, found)
 	return solution
+}
+
+// preferHorizon moves the waves to the horizon if they fit there about as well.
+// Most do come from there, and free elevations blur the azimuths of close waves.
+func (m *modelEstimator) preferHorizon(w *waves) {
+	const maxLogOdds = 2.5
+	f, level := m.fit, *w
+	var leastExtraCost float64
+	for j, at := range w.at[:w.count] {
+		level.at[j] = at.unit().times(f.bounds.rim)
+		outward, _ := f.variances(j)
+		rise := level.at[j].distance(at)
+		leastExtraCost = max(leastExtraCost, rise*rise/(2*outward))
+	}
+	margin := maxLogOdds * m.misfitRatio(w)
+	if !(leastExtraCost > 1e-6 && leastExtraCost < margin) {
+		return
+	}
+	bounds := f.bounds
+	f.bounds.inner = bounds.rim
+	f.descend(&level)
+	f.bounds = bounds
+	if level.cost < w.cost+margin {
+		*w = level
+	} else {
+		f.evaluate(w)
+	}
 }
 
 // placeAgain takes out each wave in turn and searches for it anew. That mends
@@ -149,6 +177,7 @@ func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
 		before := ratio
 		ratio = m.misfitRatio(&w)
 		if (ratio == 1 || (m.degrees(&w) >= manyDegrees && before > clearGain*ratio)) && m.areDistinct(&w, minEchoRatio) {
+			m.preferHorizon(&w)
 			m.describeAll(&w, &rivals, found)
 		}
 	}

@@ -1,5 +1,18 @@
 package doa_test
 
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/nec"
+	"github.com/ucad-dsp/ucad/pkg/array"
+	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
+)
+
 // apart draws azimuths that are at least 30° from each other.
 func apart(rng *rand.Rand, count int) (azimuthsDeg []float64) {
 	for len(azimuthsDeg) < count {
