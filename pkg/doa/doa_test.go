@@ -165,28 +165,3 @@ func TestBadConfigurationsNameTheCause(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkEstimate(b *testing.B) {
-	for _, c := range []struct {
-		name   string
-		config doa.Config
-	}{
-		{"none", configOf(120, 0.25, doa.RefineNone)}, {"subset", configOf(120, 0.25, doa.RefineSubset)},
-		{"pairs", configOf(120, 0.25, doa.RefinePairs)}, {"full", configOf(120, 0.25, doa.RefineFull)},
-		{"wide", configOf(120, 9.5, doa.RefinePairs)}, {"five", configOf(5, 0.3, doa.RefinePairs)},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			rng := testrig.Rand(1)
-			finders := make([]*finder, 8)
-			for i := range finders {
-				finders[i] = newFinder(b, c.config, iq.CI16LE)
-				finders[i].window(testrig.Encode(iq.CI16LE, waveOn(c.config, 360*rng.Float64(), 55*rng.Float64(), 10).Samples(rng, snapshots)))
-			}
-			b.ReportAllocs()
-			for i := 0; b.Loop(); i++ {
-				f := finders[i%len(finders)]
-				f.Estimate(f.input)
-			}
-		})
-	}
-}

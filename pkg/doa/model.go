@@ -201,7 +201,7 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 	}
 	peaks := peakSet{sector: m.sector, apart: distinctRad / f.response.rmsBaseline}
 	var bestInside, evaluated waves
-	enter := func(w waves) {
+	enterOne := func(w waves) {
 		p := peak{w.at[others.count], before - w.cost}
 		peaks.add(p)
 		if peaks.best == p {
@@ -209,6 +209,13 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 		}
 		if peaks.inside.best == p {
 			bestInside = w
+		}
+	}
+	enter := func(w waves) {
+		enterOne(w)
+		if f.response.isLine {
+			w.at[others.count] = f.response.mirror(w.at[others.count])
+			enterOne(w)
 		}
 	}
 	var margin float64
@@ -230,16 +237,13 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 			margin = m.rivalMargin(&best)
 		}
 	}
-	if f.response.isLine && best.count > 0 {
-		mirrored := best
-		mirrored.at[others.count] = f.response.mirror(best.at[others.count])
-		// The mirror is a rival however near it is.
-		peaks.apart = -1
-		enter(mirrored)
-	}
 	chosen, rival := peaks.choose(margin)
 	if chosen != peaks.best {
 		best = bestInside
+	}
+	if mirror := f.response.mirror(chosen.point); f.response.isLine && rival.score == 0 && m.sector.contains(mirror) {
+		// Near the ends of a line the mirror is too close to be a peak of its own.
+		rival = peak{mirror, chosen.score}
 	}
 	if best != evaluated {
 		f.evaluate(&best)

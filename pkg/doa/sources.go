@@ -15,6 +15,8 @@ const (
 	maxOverlap       = 0.9
 	// minEchoRatio is the weakest echo, against the strongest wave, that counts: −16 dB.
 	minEchoRatio = 0.025
+	// minEchoLogOdds is more than the best direction for an echo gains from noise.
+	minEchoLogOdds = 20
 	// minEchoElements leaves an echo's fit some numbers to be tested on.
 	minEchoElements = 5
 	// maxPullRad is about how far an echo pulls the direct wave, as a phase across the RMS baseline.
@@ -186,7 +188,7 @@ func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
 // addEcho tries several starts, since an echo has pulled the waves from their places.
 func (m *modelEstimator) addEcho(w waves) (best waves) {
 	bounds, pull := m.fit.bounds, maxPullRad/m.fit.response.rmsBaseline
-	best.cost = w.cost
+	best.cost = w.cost - minEchoLogOdds
 	for _, move := range [...]point{{pull, 0}, {0, 0}, {pull, pull}, {pull, -pull}, {-pull, pull}, {-pull, -pull}} {
 		start, outward := w, w.at[0].unit()
 		start.at[0] = bounds.nearest(w.at[0].plus(outward.times(move.u)).plus(outward.across().times(move.v)))
