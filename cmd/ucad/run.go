@@ -21,8 +21,9 @@ func newRunCommand() *cobra.Command {
 		Use:   "run [flags]",
 		Short: "Take live bearings, and serve them on a page, an API and metrics",
 		Long: "Take live bearings from the configured source, or with no configuration from a simulated array.\n" +
+			"The page and the API can tune the station if http.control is true, as it is with no configuration file.\n" +
 			"SIGHUP reloads the configuration and reopens the output. SIGTERM flushes and exits.",
-		Example: "  ucad run\n  ucad run --config /etc/ucad/ucad.toml --output bearings.jsonl",
+		Example: "  ucad run\n  ucad run --config configs/busy-band.toml\n  ucad run --config /etc/ucad/ucad.toml --output bearings.jsonl",
 		Args:    cobra.NoArgs,
 	}
 	flags := newSettings(command).withEstimator().withDriver()
@@ -35,7 +36,8 @@ func newRunCommand() *cobra.Command {
 		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
 		if errors.Is(err, web.ErrListen) {
 			return failed(err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		return failed(d.Run(command.Context()))

@@ -6,9 +6,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -16,6 +18,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/output"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
@@ -23,6 +26,7 @@ import (
 	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/internal/web"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/metrics"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
@@ -43,62 +47,105 @@ const (
 type Daemon struct {
 	load    func() (*config.Config, error)
 	started time.Time
-	config  atomic.Pointer[config.Config]
 	reloads atomic.Pointer[report.Reloads]
 	hangups chan os.Signal
+
+	// changing is held through a change or a step of the sweep. Readers need no lock.
+	changing sync.Mutex
+	settings atomic.Pointer[settings]
+	// config is the running one of the settings.
+	config atomic.Pointer[config.Config]
+	// fed is set by the first block, which also signals streamKnown.
+	fed         atomic.Bool
+	streamKnown chan struct{}
 
 	log      *zap.Logger
 	level    zap.AtomicLevel
 	logQueue *logging.Queue
 
-	server    *web.Server
-	metrics   *metrics.Collector
-	events    web.EventCounts
-	publisher *output.Publisher
-	source    *source.Acquirer
-	pipeline  *pipeline.Pipeline
+	server     *web.Server
+	metrics    *metrics.Collector
+	events     web.EventCounts
+	bearings   web.BearingHistory
+	publisher  *output.Publisher
+	source     *source.Acquirer
+	pipeline   *pipeline.Pipeline
+	sweeper    sweeper
+	recordings recordings
 }
 
 // New loads the settings, and claims the port and the output. Its errors are the user's
 // to correct, but for web.ErrListen: a port may come free, and an address may come up.
 func New(load func() (*config.Config, error)) (*Daemon, error) {
-	d := &Daemon{load: load, started: time.Now(), hangups: make(chan os.Signal, 1)}
+	d := &Daemon{load: load, started: time.Now(), hangups: make(chan os.Signal, 1), streamKnown: make(chan struct{}, 1)}
 	signal.Notify(d.hangups, syscall.SIGHUP)
 	// A closed pipe is a failed write like any other.
 	signal.Ignore(syscall.SIGPIPE)
-	cfg, err := load()
+	loaded, err := load()
 	if err != nil {
 		return nil, err
 	}
-	if cfg.HTTP.Listen != "" {
-		if d.server, err = web.Open(cfg.HTTP); err != nil {
+	// The port comes before the state file, which a second daemon must leave to the first.
+	if loaded.HTTP.Listen != "" {
+		if d.server, err = web.Open(loaded.HTTP); err != nil {
 			return nil, err
 		}
 	}
-	destination, err := openOutput(cfg)
+	destination, err := openOutput(loaded)
 	if err != nil {
 		return nil, err
 	}
+	first, err := restore(loaded)
+	if err != nil {
+		return nil, err
+	}
+	cfg := first.running
 	limitGarbage(cfg)
+	d.settings.Store(first)
 	d.config.Store(cfg)
 	d.reloads.Store(&report.Reloads{})
 	d.log, d.level, d.logQueue = logging.NewQueued(os.Stderr, cfg.Log.Level, cfg.Log.Format)
 	d.metrics = metrics.New(d.snapshot)
-	d.publisher = output.New(setup.Output(cfg), destination, d.log, d.metrics.Observe)
+	d.publisher = output.New(first.output(), destination, d.log, d.metrics.Observe)
+	if d.server != nil {
+		d.publisher.Follow(d.bearings.Add)
+	}
 	d.source = source.New(cfg, d.log)
-	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.publisher.Emit})
+	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.emit})
+	d.recordings.log, d.sweeper.due = d.log, make(chan struct{}, 1)
+	d.sweeper.begin(first.sweep)
 	return d, nil
 }
 
+// openOutput checks the state file once the output exists, as either may be new.
 func openOutput(cfg *config.Config) (*output.Destination, error) {
-	if destination, err := os.Stat(cfg.Output.Path); err == nil {
-		for _, path := range cfg.Source.Paths {
-			if input, err := os.Stat(path); err == nil && os.SameFile(input, destination) {
-				return nil, fmt.Errorf("output.path %s is the recording itself; name another file", cfg.Output.Path)
-			}
-		}
+	destination, err := output.Open(cfg.Output.Path)
+	if err != nil {
+		return nil, err
 	}
-	return output.Open(cfg.Output.Path)
+	if err := overwrite.Check(statePath(cfg), append([]string{cfg.Output.Path}, cfg.ReadFiles...)); err != nil {
+		destination.Close()
+		return nil, fmt.Errorf("http.state_file: %w", err)
+	}
+	return destination, nil
+}
+
+// consume takes each block from the source.
+func (d *Daemon) consume(block *iq.Block) error {
+	d.recordings.offer(block)
+	err := d.pipeline.Push(block)
+	d.sweeper.count(block)
+	if !d.fed.Load() {
+		d.fed.Store(true)
+		d.streamKnown <- struct{}{}
+	}
+	return err
+}
+
+// emit takes the records from the pipeline.
+func (d *Daemon) emit(records []report.Record) error {
+	d.sweeper.notice(records)
+	return d.publisher.Emit(records)
 }
 
 // limitGarbage keeps the ring, which is most of the heap and never garbage, from doubling the memory in use.
@@ -112,19 +159,20 @@ func limitGarbage(cfg *config.Config) {
 func (d *Daemon) Run(ctx context.Context) error {
 	cfg := d.config.Load()
 	d.log.Info("ucad started", zap.String("version", version.String()), zap.String("driver", cfg.Source.Driver))
-	d.logWarnings(cfg)
+	d.logStart()
+	supervised, stopSupervising := context.WithCancel(ctx)
+	defer stopSupervising()
 	if d.server != nil {
-		defer d.serve()()
+		defer d.serve(supervised)()
 	}
 	pipelineOver, outputOver := after(ctx, pipelineTime), after(ctx, outputTime)
 
 	ended := make(chan error, 1)
 	go func() {
-		err := d.source.Run(ctx, d.pipeline.Push)
+		err := d.source.Run(ctx, d.consume)
 		ended <- cmp.Or(err, d.pipeline.Close())
 	}()
-	supervised, stopSupervising := context.WithCancel(ctx)
-	defer stopSupervising()
+	go d.steer(supervised)
 	go d.reloadOnHangup(supervised)
 	go tellSystemd(supervised, d.healthy, func() string { return d.snapshot().Source.Text() })
 
@@ -146,6 +194,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 		defer cancel()
 	}
 	lost := d.publisher.Close(outputOver)
+	d.recordings.stop(outputOver)
 	if err == nil {
 		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.History().Next()), zap.Uint64("lost_records", lost))
 	}
@@ -165,15 +214,30 @@ func after(parent context.Context, delay time.Duration) context.Context {
 	return ctx
 }
 
-func (d *Daemon) serve() (stop func()) {
-	return d.server.Serve(web.Station{
-		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: web.MetricsHandler(d.metrics), Events: &d.events,
-		History: func() *output.History { return d.publisher.History() },
-	}.Routes(), d.log)
+func (d *Daemon) serve(ctx context.Context) (stop func()) {
+	mux := http.NewServeMux()
+	d.mount(ctx, mux)
+	return d.server.Serve(mux, d.log)
 }
 
-func (d *Daemon) logWarnings(cfg *config.Config) {
-	for _, warning := range cfg.Warnings {
-		d.log.Warn(warning)
+// mount adds every route. The OpenAPI description must have them all.
+func (d *Daemon) mount(ctx context.Context, mux web.Mux) {
+	web.Station{
+		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: web.MetricsHandler(d.metrics), Events: &d.events,
+		History: d.publisher.History, Bearings: &d.bearings, Control: d.control(ctx),
+	}.Mount(mux, d.server)
+}
+
+// logStart says where the settings are not simply the configuration's.
+func (d *Daemon) logStart() {
+	first := d.settings.Load()
+	cfg := first.running
+	if len(first.state.Changes) > 0 {
+		d.logChanges(statePath(cfg), first.loaded, cfg)
 	}
+	if cfg.Sweep == nil && !cfg.Given(config.CenterKey) && len(cfg.Channels) > 0 && len(source.TunableKeys(cfg)) > 0 && cfg.Source.CenterHz > 0 {
+		d.log.Info("centre picked for the channels", zap.Float64("center_hz", cfg.Source.CenterHz))
+	}
+	d.logWarnings(first.loaded.Warnings, nil)
+	d.logWarnings(first.warnings, first.loaded.Warnings)
 }

@@ -3,15 +3,13 @@ package daemon
 import (
 	"context"
 	"fmt"
-	"reflect"
 	"strings"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"go.uber.org/zap"
 
-	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/output"
-	"github.com/ucad-dsp/ucad/internal/setup"
+	"github.com/ucad-dsp/ucad/internal/web"
 )
 
 func (d *Daemon) reloadOnHangup(ctx context.Context) {
@@ -23,7 +21,7 @@ func (d *Daemon) reloadOnHangup(ctx context.Context) {
 		}
 		notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
 		reloads := *d.reloads.Load()
-		if err := d.reload(); err != nil {
+		if err := d.reload(ctx); err != nil {
 			reloads.Refused, reloads.Failure = reloads.Refused+1, err.Error()
 			d.reloads.Store(&reloads)
 			d.reopenOutput()
@@ -37,32 +35,36 @@ func (d *Daemon) reloadOnHangup(ctx context.Context) {
 	}
 }
 
-func (d *Daemon) reload() error {
-	next, err := d.load()
+// reload reads every file anew: the configuration, the calibration, the token and the certificate.
+func (d *Daemon) reload(ctx context.Context) error {
+	loaded, err := d.load()
 	if err != nil {
 		return err
 	}
-	return d.apply(next)
-}
-
-// apply is the one way to change a running daemon. It applies all of the new settings, or none.
-func (d *Daemon) apply(next *config.Config) error {
-	if keys := needRestart(d.config.Load(), next); len(keys) > 0 {
-		return fmt.Errorf("%s cannot change while ucad runs; restart it, or undo that change", strings.Join(keys, ", "))
-	}
-	destination, err := openOutput(next)
+	credentials, err := web.ReadCredentials(loaded.HTTP)
 	if err != nil {
 		return err
 	}
-	if err := d.pipeline.Apply(setup.Pipeline(next)); err != nil {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	destination, err := openOutput(loaded)
+	if err != nil {
+		return err
+	}
+	before := d.settings.Load()
+	changes, _ := before.state.over(loaded)
+	if err := d.apply(ctx, change{origin: "SIGHUP", loaded: loaded, changes: changes}); err != nil {
 		destination.Close()
+		if len(changes) > 0 {
+			return fmt.Errorf("%w (with %s as changed over HTTP)", err, strings.Join(changes.Keys(), ", "))
+		}
 		return err
 	}
-	d.publisher.Configure(setup.Output(next))
 	d.publisher.Redirect(destination)
-	d.config.Store(next)
-	_ = d.level.UnmarshalText([]byte(next.Log.Level)) // The configuration has validated it.
-	d.logWarnings(next)
+	if d.server != nil {
+		d.server.Use(credentials)
+	}
+	d.logWarnings(loaded.Warnings, d.settings.Load().warnings)
 	return nil
 }
 
@@ -74,35 +76,4 @@ func (d *Daemon) reopenOutput() {
 		return
 	}
 	d.publisher.Redirect(destination)
-}
-
-// needRestart names the keys that differ and cannot be applied live.
-func needRestart(running, next *config.Config) []string {
-	type fixed struct {
-		Elements int           `toml:"array.elements"`
-		Source   config.Source `toml:"source"`
-		HTTP     config.HTTP   `toml:"http"`
-		Format   string        `toml:"log.format"`
-	}
-	of := func(c *config.Config) reflect.Value {
-		f := fixed{c.Array.Elements, c.Source, c.HTTP, c.Log.Format}
-		// The pipeline applies these two. The simulator has also built its samples on the first.
-		f.Source.RemoveDC, f.Source.Conjugate = false, c.Source.Conjugate && c.Source.Synthetic
-		return reflect.ValueOf(f)
-	}
-	return differingKeys("", of(running), of(next))
-}
-
-func differingKeys(prefix string, a, b reflect.Value) (keys []string) {
-	for i := range a.NumField() {
-		name, _, _ := strings.Cut(a.Type().Field(i).Tag.Get("toml"), ",")
-		switch {
-		case name == "":
-		case a.Field(i).Kind() == reflect.Struct:
-			keys = append(keys, differingKeys(prefix+name+".", a.Field(i), b.Field(i))...)
-		case !reflect.DeepEqual(a.Field(i).Interface(), b.Field(i).Interface()):
-			keys = append(keys, prefix+name)
-		}
-	}
-	return keys
 }

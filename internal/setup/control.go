@@ -32,6 +32,7 @@ func (in Inputs) completeHTTP(c *config.Config) {
 	} {
 		if *path != "" {
 			*path = in.resolve(key, *path)
+			c.ReadFiles = append(c.ReadFiles, *path)
 		}
 	}
 	if in.Path == "" && !c.Given("http.control") {

@@ -20,6 +20,11 @@ type Running struct {
 	ReferenceHz float64
 }
 
+// RateHz is the receiver's own sample rate, or else the configured one.
+func (r Running) RateHz(c *config.Config) float64 {
+	return cmp.Or(r.Stream.SampleRateHz, c.Source.SampleRateHz)
+}
+
 // Change lays changes over loaded settings, picks a centre where that is left
 // to ucad, and validates the result. It reads no file. A channel that a retune
 // leaves behind rests; a new one must be in the band.
@@ -37,7 +42,7 @@ func Change(loaded *config.Config, changes config.Changes, running Running) (*co
 	}
 	stream := c.Stream()
 	stream.CenterHz = cmp.Or(stream.CenterHz, running.Stream.CenterHz)
-	stream.SampleRateHz = cmp.Or(running.Stream.SampleRateHz, stream.SampleRateHz)
+	stream.SampleRateHz = running.RateHz(c)
 	mayRest := c.Channels
 	if running.Config != nil {
 		mayRest = slices.Concat(loaded.Channels, running.Config.Channels)
@@ -50,7 +55,7 @@ func ReferenceHz(c *config.Config) float64 { return cmp.Or(c.ReferenceHz, c.Sour
 
 // chooseCenter sets the centre at which a sweep begins, or one that suits the channels if the user gave none.
 func chooseCenter(c *config.Config, running Running) error {
-	rateHz := cmp.Or(running.Stream.SampleRateHz, c.Source.SampleRateHz)
+	rateHz := running.RateHz(c)
 	if c.Sweep != nil {
 		if err := completeSweep(c); err != nil {
 			return err
@@ -96,6 +101,11 @@ func checkTunings(c *config.Config, stream iq.Stream, mayRest []config.Channel) 
 	if len(passes) == 0 {
 		return checkTuning(c, stream, mayRest)
 	}
+	lowHz, highHz := passes[0][0], passes[0][len(passes[0])-1]
+	if highHz != lowHz {
+		// Validate has judged the centre at which the sweep begins.
+		warnOfArray(c, highHz)
+	}
 	// The ends bound the array's size, and the bands between differ only in their channels.
 	for i, centerHz := range passes[0] {
 		stream.CenterHz = centerHz
@@ -108,6 +118,13 @@ func checkTunings(c *config.Config, stream iq.Stream, mayRest []config.Channel) 
 		}
 	}
 	return nil
+}
+
+func warnOfArray(c *config.Config, frequencyHz float64) {
+	antennas := c.Antennas()
+	if warning := antennas.SizeWarning(frequencyHz); warning != "" && !slices.Contains(c.Warnings, warning) {
+		c.Warnf("%s", warning)
+	}
 }
 
 func checkTuning(c *config.Config, stream iq.Stream, mayRest []config.Channel) error {

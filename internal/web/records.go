@@ -20,14 +20,24 @@ const (
 	heartbeat = 15 * time.Second
 )
 
+// wholeNumber reads a query parameter that runs from 1 to most.
+func wholeNumber(r *http.Request, name string, byDefault, most uint64) (uint64, error) {
+	query := r.URL.Query()
+	if !query.Has(name) {
+		return byDefault, nil
+	}
+	number, err := strconv.ParseUint(query.Get(name), 10, 64)
+	if err != nil || number < 1 || number > most {
+		return 0, fmt.Errorf("%s must be a whole number from 1 to %d", name, most)
+	}
+	return number, nil
+}
+
 func (s Station) records(w http.ResponseWriter, r *http.Request) {
-	limit := uint64(defaultRecords)
-	if query := r.URL.Query(); query.Has("limit") {
-		var err error
-		if limit, err = strconv.ParseUint(query.Get("limit"), 10, 64); err != nil || limit < 1 || limit > maxRecords {
-			http.Error(w, fmt.Sprintf("limit must be a whole number from 1 to %d", maxRecords), http.StatusBadRequest)
-			return
-		}
+	limit, err := wholeNumber(r, "limit", defaultRecords, maxRecords)
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
 	}
 	history := s.History()
 	next := history.Next()
@@ -55,13 +65,13 @@ type EventCounts struct {
 // events streams every record from now on. A client that lags skips ahead, and is told by how much.
 type events struct {
 	Station
-	seats chan struct{}
+	clients chan struct{}
 }
 
 func (e *events) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	select {
-	case e.seats <- struct{}{}:
-		defer func() { <-e.seats }()
+	case e.clients <- struct{}{}:
+		defer func() { <-e.clients }()
 	default:
 		w.Header().Set("Retry-After", "10")
 		http.Error(w, fmt.Sprintf("the event stream has its limit of %d clients; close one, or poll /api/v1/records", maxEventClients), http.StatusServiceUnavailable)
@@ -92,7 +102,8 @@ func (e *events) stream(w http.ResponseWriter, r *http.Request, history *output.
 		}
 		records, missed := history.Read(batch, next)
 		next += missed + uint64(len(records))
-		if text = text[:0]; missed > 0 {
+		text = text[:0]
+		if missed > 0 {
 			e.Events.LostRecords.Add(missed)
 			text = fmt.Appendf(text, "event: lost\ndata: {\"records\":%d}\n\n", missed)
 		}

@@ -1,12 +1,13 @@
 package web
 
 import (
-	"encoding/json"
 	"math"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/version"
+	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
@@ -26,12 +27,17 @@ type statusJSON struct {
 	Signals  []signalJSON  `json:"signals"`
 	Elements []elementJSON `json:"elements"`
 	Spectrum *spectrumJSON `json:"spectrum,omitempty"`
+
+	ThresholdDB float64               `json:"threshold_db,omitempty"`
+	Reasons     map[doa.Reason]string `json:"reasons,omitempty"`
 }
 
 type stationJSON struct {
-	Name         string   `json:"name"`
-	LatitudeDeg  *float64 `json:"latitude_deg,omitempty"`
-	LongitudeDeg *float64 `json:"longitude_deg,omitempty"`
+	Name           string   `json:"name"`
+	LatitudeDeg    *float64 `json:"latitude_deg,omitempty"`
+	LongitudeDeg   *float64 `json:"longitude_deg,omitempty"`
+	PositionStale  bool     `json:"position_stale,omitempty"`
+	HeadingUnknown bool     `json:"heading_unknown,omitempty"`
 }
 
 type arrayJSON struct {
@@ -88,12 +94,13 @@ func (s Station) status(w http.ResponseWriter, r *http.Request) {
 	now := s.Snapshot()
 	status := statusJSON{
 		Time: now.Now.UTC(), Version: version.String(), UptimeS: secondsSince(now, now.Started),
-		Station: stationJSON{Name: now.Station.Name},
+		Station: stationJSON{Name: now.Station.Name, PositionStale: now.Station.Position.Stale, HeadingUnknown: now.Station.Position.HeadingUnknown},
 		Array:   arrayJSON{now.Station.Elements, "ccw", now.Station.Mount.HeadingDeg},
 		Source:  describeSource(now), Method: now.Method, Kernel: now.Kernel,
 		Output: outputJSON{now.Losses.OutputRecords, now.Losses.OutputFailure}, Reload: now.Reloads.Failure,
 		Scanning: now.Scanning, Signals: describeSignals(now, r.URL.Query().Get("signal")),
-		Elements: make([]elementJSON, len(now.Elements)),
+		Elements:    make([]elementJSON, len(now.Elements)),
+		ThresholdDB: round(now.ThresholdDB, 10), Reasons: explainReasons(now),
 	}
 	if at := &now.Station.Position; at.Known {
 		status.Station.LatitudeDeg, status.Station.LongitudeDeg = &at.LatitudeDeg, &at.LongitudeDeg
@@ -107,8 +114,25 @@ func (s Station) status(w http.ResponseWriter, r *http.Request) {
 	if spectrum := now.Spectrum; spectrum != nil {
 		status.Spectrum = &spectrumJSON{spectrum.StartHz, spectrum.StepHz, secondsSince(now, spectrum.Updated), roundAll(spectrum.PowerDBFS, 10)}
 	}
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(status) // Every number is finite, so only the client can fail.
+	writeJSON(w, status)
+}
+
+// explainReasons has a sentence for each reason that the status names.
+func explainReasons(now *report.Status) map[doa.Reason]string {
+	reasons := map[doa.Reason]string{}
+	explain := func(reason doa.Reason) {
+		if reason != "" {
+			meaning, remedy := report.Explain(reason)
+			reasons[reason] = strings.TrimSuffix(meaning+"; "+remedy, "; ")
+		}
+	}
+	for _, channel := range now.Channels {
+		explain(channel.Reason)
+	}
+	for i := range now.Signals {
+		explain(now.Signals[i].Latest.Reason)
+	}
+	return reasons
 }
 
 func describeSource(now *report.Status) sourceJSON {

@@ -1,0 +1,123 @@
+package daemon
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/textfile"
+	"github.com/ucad-dsp/ucad/internal/web"
+)
+
+const (
+	stateVersion  = 1
+	maxStateBytes = 1 << 20
+)
+
+// state is what the state file holds: the changes made over HTTP.
+type state struct {
+	Version int `json:"ucad_state_version"`
+	// ReferenceHz is where a radius in wavelengths holds, for settings that name no centre.
+	ReferenceHz float64                   `json:"reference_hz,omitempty"`
+	Changes     map[string]web.Difference `json:"changes"`
+}
+
+// newState keeps those of the changes that make the running settings differ from the loaded ones.
+func newState(loaded, running *config.Config, changes config.Changes) state {
+	s := state{Version: stateVersion, ReferenceHz: running.ReferenceHz, Changes: map[string]web.Difference{}}
+	for key, value := range changes {
+		if value != nil {
+			// This spelling has no units, and whole tables.
+			value = running.Setting(key)
+		}
+		unsets := value == nil && loaded.Given(key)
+		if configured := loaded.Setting(key); unsets || !sameJSON(configured, running.Setting(key)) {
+			s.Changes[key] = web.Difference{Value: value, Configured: configured}
+		}
+	}
+	return s
+}
+
+// over returns the changes that still hold over the loaded settings. The latest
+// word wins: a key that the user has since edited in the file or by a flag is dropped.
+func (s state) over(loaded *config.Config) (changes config.Changes, dropped []string) {
+	changes = config.Changes{}
+	for key, difference := range s.Changes {
+		if sameJSON(difference.Configured, loaded.Setting(key)) {
+			changes[key] = difference.Value
+		} else {
+			dropped = append(dropped, key)
+		}
+	}
+	return changes, dropped
+}
+
+// sameJSON compares values whose numbers may have passed through a file.
+func sameJSON(a, b any) bool { return bytes.Equal(compactJSON(a), compactJSON(b)) }
+
+func compactJSON(value any) []byte {
+	text, _ := json.Marshal(value) // Settings are finite numbers, text, lists and tables.
+	return text
+}
+
+// readState takes a missing or empty file for one without changes.
+func readState(path string) (s state, err error) {
+	text, err := textfile.ReadFile(path, maxStateBytes)
+	switch {
+	case errors.Is(err, fs.ErrNotExist), err == nil && len(text) == 0:
+		return s, nil
+	case err != nil:
+		return s, err
+	}
+	if err := json.Unmarshal(text, &s); err != nil || s.Version != stateVersion {
+		return state{}, fmt.Errorf("%s is no state file of this version of ucad", path)
+	}
+	return s, nil
+}
+
+// stateDraft is a state that is on the disk, but not yet under the file's name.
+// The zero draft stands for a state that need not be written.
+type stateDraft struct{ path, draftPath string }
+
+// draftState does all that can fail for want of space or rights, before anything is changed.
+func draftState(path string, s state) (stateDraft, error) {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return stateDraft{}, err
+	}
+	draft := stateDraft{path, path + ".new"}
+	// A kill may have left one behind.
+	draft.discard()
+	file, err := os.OpenFile(draft.draftPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
+	if err != nil {
+		return stateDraft{}, err
+	}
+	encoder := json.NewEncoder(file)
+	encoder.SetIndent("", "  ")
+	if err := errors.Join(encoder.Encode(s), file.Sync(), file.Close()); err != nil {
+		draft.discard()
+		return stateDraft{}, err
+	}
+	return draft, nil
+}
+
+// commit is one rename, so a kill or a power cut leaves the old state or the new.
+func (d stateDraft) commit() error {
+	if d.path == "" {
+		return nil
+	}
+	return os.Rename(d.draftPath, d.path)
+}
+
+func (d stateDraft) discard() {
+	if d.path != "" {
+		_ = os.Remove(d.draftPath) // After a commit it is gone.
+	}
+}
