@@ -12,19 +12,22 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/command/eval"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/format/units"
+	"github.com/ucad-dsp/ucad/internal/source"
 )
 
 type evalOptions struct {
-	settings           *settings
-	preset, plotPath   string
-	csv                bool
-	trials, dead       int
-	seed               uint64
-	snrsDB             []float64
-	methods            []string
-	azimuth, elevation string
-	noiseSpreadDB      float64
+	settings             *settings
+	preset, plotPath     string
+	csv                  bool
+	trials, dead         int
+	seed                 uint64
+	snrsDB               []float64
+	methods              []string
+	azimuth, elevation   string
+	noiseSpreadDB        float64
+	echoDB, backgroundDB *float64
 }
 
 func newEvalCommand() *cobra.Command {
@@ -36,6 +39,8 @@ func newEvalCommand() *cobra.Command {
 	}
 	o := &evalOptions{settings: newSettings(command)}
 	o.settings.add("snapshots", "estimator.snapshots", numberValue, "snapshots in a window (default 200)")
+	o.settings.withSimulatedAntennas()
+	o.settings.add("calibration", "array.calibration", textValue, "calibration file, for simulated antennas that are not ideal")
 	o.settings.hide("variable")
 	flags := command.Flags()
 	flags.StringVar(&o.preset, "preset", "", eval.PresetNames+", in place of an array")
@@ -45,12 +50,23 @@ func newEvalCommand() *cobra.Command {
 	flags.StringVar(&o.elevation, "elevation-deg", "", "a value, or LOW:HIGH to draw from (default 0:55)")
 	flags.Float64Var(&o.noiseSpreadDB, "noise-spread-db", 0, "spread of the elements' noise powers")
 	flags.IntVar(&o.dead, "dead", 0, "number of elements that hear only noise")
+	flags.Var(levelFlag(&o.echoDB), "echo-db", "add an echo of this level, such as -6, from 30° or more away")
+	flags.Var(levelFlag(&o.backgroundDB), "background-db", "add noise from all round, this far over the receiver's")
 	flags.IntVar(&o.trials, "trials", 1000, "windows for each row")
 	flags.Uint64Var(&o.seed, "seed", 1, "the same seed gives the same figures")
 	flags.BoolVar(&o.csv, "csv", false, "write CSV in place of a table")
 	flags.StringVar(&o.plotPath, "plot", "", "also draw the errors into this .png or .svg `file`")
 	command.RunE = func(command *cobra.Command, _ []string) error { return o.run(command) }
 	return command
+}
+
+// levelFlag reads decibels, and leaves nil when it is not given.
+func levelFlag(levelDB **float64) funcFlag {
+	return funcFlag{"number", func(text string) error {
+		value, err := units.Number(text)
+		*levelDB = &value
+		return err
+	}}
 }
 
 func (o *evalOptions) run(command *cobra.Command) error {
@@ -108,7 +124,8 @@ func (o *evalOptions) study() (*eval.Study, error) {
 		if err := errors.Join(parseRange("--azimuth-deg", o.azimuth, &setup.AzimuthDeg), parseRange("--elevation-deg", o.elevation, &setup.ElevationDeg)); err != nil {
 			return nil, err
 		}
-		if setup.Dead = o.dead; o.noiseSpreadDB != 0 {
+		setup.Dead, setup.EchoDB, setup.BackgroundDB = o.dead, o.echoDB, o.backgroundDB
+		if o.noiseSpreadDB != 0 {
 			setup.NoiseSpreadDB = o.noiseSpreadDB
 		}
 		if len(o.methods) > 0 {
@@ -118,7 +135,7 @@ func (o *evalOptions) study() (*eval.Study, error) {
 			}
 		}
 	}
-	if o.preset == "" || o.azimuth != "" || o.elevation != "" || o.dead != 0 || o.noiseSpreadDB != 0 {
+	if o.preset == "" || o.azimuth != "" || o.elevation != "" || o.dead != 0 || o.noiseSpreadDB != 0 || o.echoDB != nil || o.backgroundDB != nil {
 		study.Title = study.Describe()
 	}
 	return study, nil
@@ -135,14 +152,28 @@ func (o *evalOptions) baseStudy() (*eval.Study, error) {
 	if err != nil {
 		return nil, err
 	}
-	estimator := cfg.DOA()
-	estimator.Circle = cfg.Antennas().Circle(cfg.Source.CenterHz)
-	if estimator.RadiusWavelengths == 0 {
+	if err := overwrite.Check(o.plotPath, cfg.ReadFiles); err != nil {
+		return nil, fmt.Errorf("--plot: %w", err)
+	}
+	antennas, truth := cfg.Antennas(), source.SimulatedAntennas(cfg)
+	if antennas.Circle(cfg.Source.CenterHz).RadiusWavelengths == 0 {
 		return nil, errors.New("the source's frequency is only known once it runs; pass --center-hz")
 	}
-	// The trials' samples are ideal ones.
+	// A station's calibration corrects faults that ideal antennas lack.
+	if truth.Coupling == "" && truth.Pattern == "" && len(truth.GainDB)+len(truth.PhaseDeg) == 0 {
+		if o.settings.values["array.calibration"] != nil && antennas.Calibration != nil {
+			return nil, errors.New("--calibration has nothing to correct on ideal antennas; add --coupling or --pattern, or set source.sim.phase_errors_deg")
+		}
+		antennas.Calibration = nil
+	}
+	estimator, err := antennas.Estimator(cfg.DOA(), cfg.Source.CenterHz)
+	if err != nil {
+		return nil, err
+	}
 	estimator.Conjugate = false
-	return &eval.Study{Setups: []eval.Scenario{eval.AnyDirection(estimator, cfg.Estimator.Snapshots)}, SNRsDB: []float64{-10, -5, 0, 5, 10, 20}}, nil
+	setup := eval.AnyDirection(estimator, cfg.Estimator.Snapshots)
+	setup.Antennas = truth
+	return &eval.Study{Setups: []eval.Scenario{setup}, SNRsDB: []float64{-10, -5, 0, 5, 10, 20}}, nil
 }
 
 // parseRange leaves the range alone when the flag was not given.

@@ -65,6 +65,12 @@ func (s *settings) withEstimator() *settings {
 	return s
 }
 
+func (s *settings) withSimulatedAntennas() *settings {
+	s.add("coupling", "source.sim.coupling", textValue, "dipoles: the simulated elements couple as half-wave dipoles do")
+	s.add("pattern", "source.sim.pattern", textValue, "outward: the simulated elements face away from the centre")
+	return s
+}
+
 func (s *settings) withDriver() *settings {
 	s.add("driver", "source.driver", textValue, "sim, file, stream, iio, heimdall, rtlsdr or soapy (default sim)")
 	s.add("uri", "source.uri", textValue, "where the driver finds its samples")

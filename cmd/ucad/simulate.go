@@ -24,7 +24,7 @@ func newSimulateCommand() *cobra.Command {
 	flags.add("elevation-deg", "source.sim.elevation_deg", numberValue, "the emitter's elevation (default 46)")
 	flags.add("snr-db", "source.sim.snr_db", numberValue, "signal-to-noise ratio per element (default 10)")
 	flags.add("seed", "source.sim.seed", numberValue, "seed of the noise (default 1)")
-	flags.withEstimator().hide("variable", "cores")
+	flags.withSimulatedAntennas().withEstimator().hide("variable", "cores")
 	// A station's file serves too: its array is simulated, without the errors that its calibration corrects.
 	flags.values["source.driver"], flags.values["array.calibration"] = "sim", nil
 	command.RunE = func(command *cobra.Command, _ []string) error {

@@ -63,8 +63,8 @@ func (c *scene) spread(count int) (elements []int) {
 
 func (c *scene) newPhaseLeastSquares() (estimateFunc, error) {
 	circle := c.Estimator.Circle
-	if circle.Elements%subsetSize != 0 || circle.RadiusWavelengths > 0.25 {
-		return nil, fmt.Errorf("%s needs a multiple of %d elements and a radius up to 0.25 wavelengths", PhaseLeastSquares, subsetSize)
+	if circle.Elements%subsetSize != 0 || circle.RadiusWavelengths > 0.25 || len(c.Antennas.Positions) > 0 {
+		return nil, fmt.Errorf("%s needs a circle with a multiple of %d elements and a radius up to 0.25 wavelengths", PhaseLeastSquares, subsetSize)
 	}
 	var pairs []covariance.Pair
 	for _, element := range c.spread(subsetSize)[:subsetSize/2] {

@@ -75,7 +75,8 @@ func panel(study *Study, outcomes []Outcome, angle string, errorDeg func(*Outcom
 			return nil, err
 		}
 		line.Width, line.Color = vg.Points(1.4), plotutil.DarkColors[i%len(plotutil.DarkColors)]
-		if points.Color, points.Shape = line.Color, plotutil.Shape(i); strings.Contains(name, "bound") {
+		points.Color, points.Shape = line.Color, plotutil.Shape(i)
+		if strings.Contains(name, "bound") {
 			line.Color, line.Width, line.Dashes, points.Radius = color.Black, vg.Points(1), []vg.Length{vg.Length(i), 2}, 0
 		}
 		p.Add(line, points)

@@ -34,7 +34,7 @@ func (s *Study) Describe() string {
 	first := &s.Setups[0]
 	title := fmt.Sprintf("azimuth %v, elevation %v", first.AzimuthDeg, first.ElevationDeg)
 	if len(s.Setups) == 1 {
-		title = fmt.Sprintf("N = %d, R = %.3g λ, L = %d, %s", first.Estimator.Elements, first.Estimator.RadiusWavelengths, first.Snapshots, title)
+		title = fmt.Sprintf("N = %d, R = %.3g λ, L = %d, %s", first.Estimator.Elements, first.circle().RadiusWavelengths, first.Snapshots, title)
 	}
 	if first.NoiseSpreadDB > 0 {
 		title += fmt.Sprintf(", noise spread %g dB", first.NoiseSpreadDB)
@@ -42,12 +42,32 @@ func (s *Study) Describe() string {
 	if first.Dead > 0 {
 		title += fmt.Sprintf(", %d dead", first.Dead)
 	}
+	if first.Antennas.Coupling != "" {
+		title += fmt.Sprintf(", coupled %s", first.Antennas.Coupling)
+	}
+	if first.Antennas.Pattern != "" {
+		title += fmt.Sprintf(", %s elements", first.Antennas.Pattern)
+	}
+	if first.EchoDB != nil {
+		title += fmt.Sprintf(", echo at %g dB", *first.EchoDB)
+	}
+	if first.BackgroundDB != nil {
+		title += fmt.Sprintf(", background at %g dB", *first.BackgroundDB)
+	}
 	return title
 }
 
-// AnyDirection is an array with sources from all round, up to 55° of elevation.
+// AnyDirection is an array with sources from all round, up to 55° of
+// elevation, or from as much of that as the estimator searches.
 func AnyDirection(estimator doa.Config, snapshots int) Scenario {
-	return Scenario{Estimator: estimator, Snapshots: snapshots, AzimuthDeg: Range{0, 360}, ElevationDeg: Range{0, 55}, Methods: []Method{"pairs", "full", Bound}}
+	s := Scenario{Estimator: estimator, Snapshots: snapshots, AzimuthDeg: Range{0, 360}, ElevationDeg: Range{0, 55}, Methods: []Method{"pairs", "full", Bound}}
+	if sector := estimator.Sector; sector.FromDeg != sector.ToDeg {
+		s.AzimuthDeg = Range{sector.FromDeg, sector.FromDeg + 360 - array.WrapDeg(sector.FromDeg-sector.ToDeg)}
+	}
+	if highest := estimator.MaxElevationDeg; highest != nil {
+		s.ElevationDeg.High = min(s.ElevationDeg.High, *highest)
+	}
+	return s
 }
 
 // Preset returns a named study.

@@ -23,7 +23,7 @@ const maxWindowBytes = 256 << 20
 type Outcome struct {
 	*Scenario
 	Method Method
-	// Detected and Ambiguous are shares of all trials.
+	// Detected and Ambiguous are fractions of all trials.
 	Detected, Ambiguous float64
 	Azimuth, Elevation  Accuracy
 }
@@ -33,7 +33,7 @@ type Accuracy struct {
 	RMSDeg, BiasDeg float64
 	// BoundDeg is the root mean square of the whole array's bound.
 	BoundDeg float64
-	// Covered is the share of windows whose 95% interval held the truth.
+	// Covered is the fraction of windows whose 95% interval held the truth.
 	Covered float64
 }
 
@@ -54,6 +54,11 @@ func (s *Scenario) Validate() error {
 		return errors.New("the limits are ±100 dB for the SNR and 0 to 100 dB for the noise spread")
 	case s.Dead < 0 || s.Dead > s.Estimator.Elements-3:
 		return fmt.Errorf("%d dead elements of %d do not leave the three that a bearing needs", s.Dead, s.Estimator.Elements)
+	case s.EchoDB != nil && !(math.Abs(*s.EchoDB) <= 100), s.BackgroundDB != nil && !(math.Abs(*s.BackgroundDB) <= 100):
+		return errors.New("the limits are ±100 dB for the echo and the background")
+	}
+	if err := s.Antennas.Validate(s.Estimator.Elements); err != nil {
+		return err
 	}
 	for _, method := range s.Methods {
 		if _, err := (&scene{Scenario: s}).newTally(method); err != nil {
@@ -151,14 +156,15 @@ func (t *tally) add(c *scene, truth array.Direction, azimuthBound, elevationBoun
 	if !result.Status.HasDirection() {
 		return
 	}
-	if t.detected++; result.Status == doa.Ambiguous {
+	t.detected++
+	if result.Status == doa.Ambiguous {
 		t.ambiguous++
 	}
 	t.azimuth.addError(array.DifferenceDeg(result.AzimuthDeg, truth.AzimuthDeg), result.AzimuthSigmaDeg, azimuthBound)
 	t.elevation.addError(result.ElevationDeg-truth.ElevationDeg, result.ElevationSigmaDeg, elevationBound)
 }
 
-type sums struct{ errors, error, squares, bounds, intervals, covered float64 }
+type sums struct{ estimates, error, squares, bounds, intervals, covered float64 }
 
 func (s *sums) addVariance(variance, bound float64) {
 	s.squares += variance
@@ -167,14 +173,16 @@ func (s *sums) addVariance(variance, bound float64) {
 
 func (s *sums) addError(errorDeg, sigmaDeg, bound float64) {
 	s.addVariance(errorDeg*errorDeg, bound)
-	s.errors, s.error = s.errors+1, s.error+errorDeg
+	s.estimates++
+	s.error += errorDeg
 	if sigmaDeg > 0 {
-		if s.intervals++; math.Abs(errorDeg) <= 1.96*sigmaDeg {
+		s.intervals++
+		if math.Abs(errorDeg) <= 1.96*sigmaDeg {
 			s.covered++
 		}
 	}
 }
 
 func (s *sums) accuracy(windows float64) Accuracy {
-	return Accuracy{RMSDeg: math.Sqrt(s.squares / windows), BiasDeg: s.error / s.errors, BoundDeg: math.Sqrt(s.bounds / windows), Covered: s.covered / s.intervals}
+	return Accuracy{RMSDeg: math.Sqrt(s.squares / windows), BiasDeg: s.error / s.estimates, BoundDeg: math.Sqrt(s.bounds / windows), Covered: s.covered / s.intervals}
 }

@@ -43,7 +43,7 @@ func WriteTable(to io.Writer, title string, outcomes []Outcome) error {
 }
 
 func (o *Outcome) settingCells() []string {
-	return []string{strconv.Itoa(o.Estimator.Elements), cell("%.4g", o.Estimator.RadiusWavelengths), strconv.Itoa(o.Snapshots), cell("%g", o.SNRDB), string(o.Method)}
+	return []string{strconv.Itoa(o.Estimator.Elements), cell("%.4g", o.circle().RadiusWavelengths), strconv.Itoa(o.Snapshots), cell("%g", o.SNRDB), string(o.Method)}
 }
 
 func cell(format string, value float64) string {
