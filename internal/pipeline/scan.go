@@ -39,13 +39,14 @@ func (b *builder) newScan() (c *scanStage, err error) {
 		return nil, err
 	}
 	c = &scanStage{sink: b.sink, nextWindow: b.sink.counter(channelKey{origin: report.Scanned}), published: -1}
-	if c.estimator, err = b.newEstimator(settings.AtTop()); err != nil {
+	settings.Rejected = b.sink.noteReason
+	settings.NewEstimator = func(config doa.Config) (estimator *doa.Estimator, err error) {
+		c.estimator, err = b.newEstimator(config)
+		return c.estimator, err
+	}
+	if c.scanner, err = scan.New(settings, c.publish); err != nil {
 		return nil, err
 	}
-	if c.scanner, err = scan.New(settings, c.estimator, c.publish); err != nil {
-		return nil, err
-	}
-	c.scanner.Window = *c.nextWindow
 	return c, nil
 }
 
@@ -55,8 +56,8 @@ func (c *scanStage) push(block *iq.Block) {
 }
 
 func (c *scanStage) publish(signal *scan.Signal) {
-	if c.published != c.scanner.Window {
-		c.published, c.sentBefore = c.scanner.Window, c.likelihoodSent
+	if window := *c.nextWindow + signal.Window; c.published != window {
+		c.published, c.sentBefore = window, c.likelihoodSent
 		c.sink.accumulated()
 	}
 	sent := c.sentBefore
@@ -70,6 +71,7 @@ func (c *scanStage) publish(signal *scan.Signal) {
 }
 
 func (c *scanStage) interrupt() {
+	*c.nextWindow += c.scanner.Windows()
 	c.scanner.Reset()
-	*c.nextWindow, c.start.running = c.scanner.Window, false
+	c.start.running = false
 }

@@ -34,6 +34,7 @@ type windower struct {
 	sink        *recordSink
 	accumulator *covariance.Accumulator
 	estimator   *doa.Estimator
+	guard       *guard
 	input       doa.Input
 	window      *int64
 	// emit takes each record, which is reused.
@@ -69,6 +70,8 @@ func (b *builder) newWindower(settings windowerConfig) (*windower, error) {
 	if err != nil {
 		return nil, err
 	}
+	holdsCentre := math.Abs(settings.stream.CenterHz-b.stream.CenterHz) <= settings.bandwidthHz/2
+	w.guard = newGuard(w.estimator, doaConfig, settings, b.settings.Snapshots, holdsCentre && !settings.removeDC && !b.settings.DCChosen)
 	frameBytes := settings.stream.FrameBytes()
 	w.windowBytes = b.settings.Snapshots * frameBytes
 	w.chunkBytes = min(w.windowBytes, chunkBytes/frameBytes*frameBytes)
@@ -121,10 +124,12 @@ func (w *windower) finish() {
 	w.sink.accumulated()
 	w.record = report.Record{
 		Origin: w.key.origin, Window: *w.window,
-		Sample:      int64(math.Round(w.origin + float64(w.snapshots)*w.stride)),
+		Sample:      w.sampleOf(w.snapshots),
 		FrequencyHz: w.stream.CenterHz, BandwidthHz: w.bandwidthHz,
-		Result: w.estimator.Estimate(w.input),
 	}
+	w.snapshots += int64(w.input.Window.Snapshots)
+	finished := finishedWindow{Input: w.input, frames: w.chunk, from: w.record.Sample, to: w.sampleOf(w.snapshots)}
+	w.record.Constant = w.guard.estimate(&w.record.Result, finished)
 	if w.record.Status != doa.BadInput {
 		w.record.PowerDBFS = powerDBFS(w.input.Window.Powers...)
 	}
@@ -133,7 +138,11 @@ func (w *windower) finish() {
 	}
 	w.emit(&w.record)
 	*w.window++
-	w.snapshots += int64(w.input.Window.Snapshots)
+}
+
+// sampleOf is the input index on which a snapshot of this run is centred.
+func (w *windower) sampleOf(snapshot int64) int64 {
+	return int64(math.Round(w.origin + float64(snapshot)*w.stride))
 }
 
 // powerDBFS is the mean of the elements' powers.

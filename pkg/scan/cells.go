@@ -1,16 +1,16 @@
 package scan
 
 import (
-	"iter"
 	"math"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/background"
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
 	"github.com/ucad-dsp/ucad/pkg/channel"
+	"github.com/ucad-dsp/ucad/pkg/covariance"
 )
 
 const (
 	minCellsPerChannel = 4
-	// leakageMarginDB keeps the threshold clear of the bank's side lobes, which add up.
-	leakageMarginDB = 6
 	// floorMargin allows for noise that is not flat across the band.
 	floorMargin = 2
 )
@@ -21,151 +21,135 @@ type span struct{ first, last int }
 
 func (s span) length() int { return s.last - s.first + 1 }
 
-// cell is one bin, or a few when bins are much narrower than a channel.
-// Covariances are in units of the elements' noise floors.
+// cell is one bin, or a few when bins are much narrower than a channel. The
+// background is taken out of it, and each element's noise is scaled to 1.
 type cell struct {
-	pairs  []complex128
+	profile
 	powers []float64
-	// bins is 0 for a cell that is only the DC spike.
-	bins int
-	// level is the norm of pairs; scatter, the power of the noise across their direction.
-	level, scatter float64
-	// coherence is the test statistic of this cell alone.
-	coherence float64
-	// masked cells may hold nothing but the leakage of a strong signal.
-	masked bool
+	// snapshots is what the cell is worth; 0 for one that is only the DC spike.
+	snapshots float64
+	// level is the norm of pairs.
+	level float64
 }
 
-// cells is the band in one window.
+// cells is the band in one window. Most of a band is empty, so a cell is
+// worked out only when it is asked for.
 type cells struct {
-	all      []cell
-	pairs    [][2]int
-	pool     int
-	binCount int
-	// perChannel is a channel's width in cells, from 4 to 8.
+	pairs    []covariance.Pair
+	elements int
+	bank     *channel.Bank
+	floor    *background.Floor
+	// cellBins is the number of bins in a cell; perChannel is a channel's width in cells, from 4 to 8.
+	cellBins   int
 	perChannel float64
-	// independent is the number of snapshots in so many bins.
-	independent func(bins int) float64
-	perElement  []float64
+
+	bins *channel.Bins
+	// correlated says that floor has found a background somewhere.
+	correlated bool
+	// gains scale each element's amplitude.
+	gains  []float64
+	all    []cell
+	loaded []bool
 }
 
-func newCells(bank *channel.Bank, bandwidthHz float64, pairs [][2]int) *cells {
-	bins := bank.Bins()
-	elements := len(bins.Powers) / bins.Count
+func newCells(bank *channel.Bank, config Config, pairs []covariance.Pair) *cells {
+	bins, elements := bank.Bins(), config.Channels
 	c := &cells{
-		pairs: pairs, pool: 1, binCount: bins.Count, perChannel: bandwidthHz / bins.StepHz,
-		independent: bank.Independent, perElement: make([]float64, elements),
+		pairs: pairs, elements: elements, bank: bank, floor: background.NewFloor(bank, config.BandwidthHz, config.Estimator, pairs),
+		cellBins: 1, perChannel: config.BandwidthHz / bins.StepHz, gains: make([]float64, elements),
 	}
 	for c.perChannel >= 2*minCellsPerChannel {
-		c.pool, c.perChannel = 2*c.pool, c.perChannel/2
+		c.cellBins *= 2
+		c.perChannel /= 2
 	}
-	c.all = make([]cell, bins.Count/c.pool)
-	allPairs, allPowers := make([]complex128, len(c.all)*len(pairs)), make([]float64, len(c.all)*elements)
+	count := bins.Count / c.cellBins
+	c.all, c.loaded = make([]cell, count), make([]bool, count)
+	allPairs, allPowers := make([]complex128, count*len(pairs)), make([]float64, count*elements)
 	for i := range c.all {
-		c.all[i] = cell{pairs: allPairs[i*len(pairs):][:len(pairs)], powers: allPowers[i*elements:][:elements]}
+		c.all[i].pairs, c.all[i].powers = allPairs[i*len(pairs):][:len(pairs)], allPowers[i*elements:][:elements]
 	}
 	return c
 }
 
+// begin takes the next window.
+func (c *cells) begin(bins *channel.Bins) {
+	c.bins, c.correlated = bins, c.floor.Measure(bins)
+	clear(c.loaded)
+}
+
 func (c *cells) index(position int) int { return position & (len(c.all) - 1) }
-func (c *cells) at(position int) *cell  { return &c.all[c.index(position)] }
 
-// binsOf yields the position and the index of a span's bins, but for the DC spike's.
-func (c *cells) binsOf(s span) iter.Seq2[int, int] {
-	return func(yield func(int, int) bool) {
-		for position := s.first * c.pool; position < (s.last+1)*c.pool; position++ {
-			if bin := position & (c.binCount - 1); bin != c.binCount/2 && !yield(position, bin) {
-				return
-			}
-		}
+// apart is the shorter way from one position to another, round the band.
+func (c *cells) apart(from, to int) int { return c.index(to-from+len(c.all)/2) - len(c.all)/2 }
+
+func (c *cells) at(position int) *cell {
+	i := c.index(position)
+	if !c.loaded[i] {
+		c.load(i)
 	}
+	return &c.all[i]
 }
 
-// load takes a window, and reports whether it is free of NaN and Inf.
-func (c *cells) load(bins *channel.Bins) bool {
-	elements := len(c.perElement)
-	var strongest float64
-	for bin := range bins.Count {
-		strongest = max(strongest, sum(bins.Powers[bin*elements:][:elements]))
-	}
-	if !(strongest < math.Inf(1)) {
-		return false
-	}
-	leakage := strongest * float64(c.pool) * math.Pow(10, -(channel.LeakageDB-leakageMarginDB)/10.0)
-	for i := range c.all {
-		cell := &c.all[i]
-		clear(cell.pairs)
-		clear(cell.powers)
-		cell.bins = 0
-		for _, bin := range c.binsOf(span{i, i}) {
-			addTo(cell.pairs, bins.Pairs[bin*len(c.pairs):])
-			addTo(cell.powers, bins.Powers[bin*elements:])
-			cell.bins++
+// sumBins adds up a span's bins as the bank gave them, but for the DC spike's, and counts them.
+func (c *cells) sumBins(pairs []complex128, powers []float64, s span) (count int) {
+	clear(pairs)
+	clear(powers)
+	for position := s.first * c.cellBins; position < (s.last+1)*c.cellBins; position++ {
+		if bin := position & (c.bins.Count - 1); bin != c.bins.Count/2 {
+			signature.Add(pairs, c.bins.Pairs[bin*len(pairs):])
+			signature.Add(powers, c.bins.Powers[bin*len(powers):])
+			count++
 		}
-		cell.masked, cell.coherence = sum(cell.powers) <= leakage, c.coherence(cell)
 	}
-	c.whiten()
-	return true
+	return count
 }
 
-// coherence is the snapshots times the sum of the pairs' squared coherences.
-// Noise of any powers makes each term an exponential variable of mean 1.
-func (c *cells) coherence(of *cell) float64 {
-	if of.bins == 0 {
-		return 0
+// sumSignal is sumBins without the background. It also returns how many snapshots the sums are worth.
+func (c *cells) sumSignal(pairs []complex128, powers []float64, s span) (count int, snapshots float64) {
+	count = c.sumBins(pairs, powers, s)
+	if count == 0 {
+		return 0, 0
 	}
-	inverse := c.perElement
-	for n, power := range of.powers {
-		inverse[n] = 0
-		if power > 0 {
-			inverse[n] = 1 / power
+	inflation := 1.0
+	for position := s.first * c.cellBins; c.correlated && position < (s.last+1)*c.cellBins; position++ {
+		bin := position & (c.bins.Count - 1)
+		field, power := c.floor.At(bin)
+		if field != nil && bin != c.bins.Count/2 {
+			field.Subtract(pairs, power)
+			inflation = field.Inflation
 		}
 	}
-	var total float64
+	return count, c.bank.Independent(count) / inflation
+}
+
+func (c *cells) load(i int) {
+	cell := &c.all[i]
+	c.loaded[i] = true
+	_, cell.snapshots = c.sumSignal(cell.pairs, cell.powers, span{i, i})
+	for n, gain := range c.gains {
+		cell.powers[n] *= gain * gain
+	}
+	var energy, scatter float64
 	for p, pair := range c.pairs {
-		total += squared(of.pairs[p]) * inverse[pair[0]] * inverse[pair[1]]
+		cell.pairs[p] = signature.Scaled(cell.pairs[p], c.gains[pair.I]*c.gains[pair.J])
+		a, b, coherent := cell.powers[pair.I], cell.powers[pair.J], signature.Squared(cell.pairs[p])
+		// A second signal would pass for noise, were that not capped by the floor.
+		incoherent, most := a*b-coherent, floorMargin*(a+b)
+		if incoherent > most {
+			incoherent = most
+		}
+		energy += coherent
+		scatter += incoherent
 	}
-	return total * c.independent(of.bins)
+	cell.level, cell.scatter = math.Sqrt(energy), max(0, scatter)/max(1, cell.snapshots-1)
 }
 
-// whiten divides out each element's noise floor: its mean power in the cells
-// that are no more coherent than noise is on average, or else in all.
-func (c *cells) whiten() {
-	gains := c.perElement
-	for _, limit := range [...]float64{float64(len(c.pairs)), math.Inf(1)} {
-		clear(gains)
-		var count float64
-		for i := range c.all {
-			if cell := &c.all[i]; cell.coherence <= limit && cell.bins > 0 {
-				addTo(gains, cell.powers)
-				count++
-			}
-		}
-		for n, total := range gains {
-			if total > 0 {
-				gains[n] = math.Sqrt(count / total)
-			}
-		}
-		if sum(gains) > 0 {
-			break
-		}
-	}
-	for i := range c.all {
-		cell := &c.all[i]
-		for n, gain := range gains {
-			cell.powers[n] *= gain * gain
-		}
-		var energy, scatter float64
-		for p, pair := range c.pairs {
-			cell.pairs[p] = scaled(cell.pairs[p], gains[pair[0]]*gains[pair[1]])
-			a, b, coherent := cell.powers[pair[0]], cell.powers[pair[1]], squared(cell.pairs[p])
-			// A second signal would pass for noise, were that not capped by the floor.
-			incoherent := a*b - coherent
-			if capped := floorMargin * (a + b); incoherent > capped {
-				incoherent = capped
-			}
-			energy, scatter = energy+coherent, scatter+incoherent
-		}
-		cell.level, cell.scatter = math.Sqrt(energy), max(0, scatter)/max(1, c.independent(max(1, cell.bins))-1)
+// sum sets a profile to that of a span.
+func (c *cells) sum(into *profile, s span) {
+	into.reset()
+	for position := s.first; position <= s.last; position++ {
+		cell := c.at(position)
+		signature.Add(into.pairs, cell.pairs)
+		into.scatter += cell.scatter
 	}
 }

@@ -52,11 +52,7 @@ func settingsFor(scene sim.Config) Config {
 
 func newScanner(t testing.TB, config Config, emit func(*Signal)) *Scanner {
 	t.Helper()
-	estimator, err := doa.New(config.AtTop())
-	if err != nil {
-		t.Fatal(err)
-	}
-	scanner, err := New(config, estimator, emit)
+	scanner, err := New(config, emit)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,8 +80,8 @@ func scanWindows(t *testing.T, scene sim.Config, config Config, count int) [][]S
 	t.Helper()
 	windows, next := make([][]Signal, count), samples(t, scene, 100)
 	var scanner *Scanner
-	scanner = newScanner(t, config, func(signal *Signal) { windows[scanner.Window] = append(windows[scanner.Window], *signal) })
-	for scanner.Window < int64(count) {
+	scanner = newScanner(t, config, func(signal *Signal) { windows[scanner.Windows()] = append(windows[scanner.Windows()], *signal) })
+	for scanner.Windows() < int64(count) {
 		scanner.Write(next())
 	}
 	return windows
@@ -256,8 +252,8 @@ func TestSilenceAndNaNGiveNothingAndSpoilNothing(t *testing.T) {
 	var signals int
 	scanner, good := newScanner(t, settingsFor(scene), func(*Signal) { signals++ }), samples(t, scene, 40_000)()
 	scanner.Write(make([]byte, len(good)))
-	if scanner.Write(slices.Repeat([]byte{0xff}, len(good))); signals > 0 || scanner.Window < 7 {
-		t.Errorf("%d signals in %d windows", signals, scanner.Window)
+	if scanner.Write(slices.Repeat([]byte{0xff}, len(good))); signals > 0 || scanner.Windows() < 7 {
+		t.Errorf("%d signals in %d windows", signals, scanner.Windows())
 	}
 	if allocations := testing.AllocsPerRun(1, func() { scanner.Write(good) }); signals < 7 || allocations > 0 {
 		t.Errorf("then %d signals, with %g allocations", signals, allocations)

@@ -1,0 +1,145 @@
+package pipeline
+
+import (
+	"cmp"
+
+	"github.com/ucad-dsp/ucad/internal/dsp/artefact"
+	"github.com/ucad-dsp/ucad/internal/dsp/background"
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
+	"github.com/ucad-dsp/ucad/pkg/covariance"
+	"github.com/ucad-dsp/ucad/pkg/doa"
+)
+
+const (
+	defaultFalseAlarm = 1e-3
+	// leastSnapshots is left of a window whose phases drift, as those of a moving source do.
+	leastSnapshots = 6
+	// Several waves that fit resolvedFit, above resolvedSNRDB, beat with each other and are no noise.
+	resolvedFit   = 0.98
+	resolvedSNRDB = 3
+)
+
+// finishedWindow is what a guard is given of a window.
+type finishedWindow struct {
+	doa.Input
+	// frames are its snapshots, or the last of them.
+	frames []byte
+	// It runs between these input indices.
+	from, to int64
+}
+
+// guard stands between a channel's windows and its estimator, which knows only
+// waves and white noise. It keeps a background, a prefilter and the receiver's
+// artefacts from passing for a transmitter.
+type guard struct {
+	estimator *doa.Estimator
+	array     doa.Config
+	snapshots int
+	// suspectsDC says that a constant is in the windows, and that the user has not asked for it.
+	suspectsDC bool
+	sigmas     float64
+
+	classifier *background.Classifier
+	checker    *artefact.Checker
+	meter      *signature.Meter
+	// watch is nil for the whole band, which has no neighbours. Without it, a
+	// guard keeps nothing from one window to the next.
+	watch *watch
+
+	coherences []complex128
+	subtracted covariance.Window
+}
+
+func newGuard(estimator *doa.Estimator, array doa.Config, config windowerConfig, snapshots int, suspectsDC bool) *guard {
+	pairs, elements := estimator.Pairs(), config.stream.Channels
+	return &guard{
+		estimator: estimator, array: array, snapshots: snapshots, suspectsDC: suspectsDC,
+		sigmas:     signature.Sigmas(cmp.Or(array.FalseAlarm, defaultFalseAlarm)),
+		classifier: background.NewClassifier(array, elements, pairs),
+		checker:    artefact.NewChecker(config.stream, pairs, config.removeDC),
+		meter:      signature.NewMeter(elements, pairs),
+		coherences: make([]complex128, len(pairs)), subtracted: covariance.Window{Pairs: make([]complex128, len(pairs))},
+	}
+}
+
+// estimate sets a window's result, and reports whether a constant explains its direction.
+func (g *guard) estimate(found *doa.Result, window finishedWindow) (constant bool) {
+	*found = g.estimator.Estimate(window.Input)
+	if found.Status.HasDirection() {
+		constant = g.examine(found, &window)
+	}
+	if g.watch != nil {
+		g.watch.needed.Store(window.to)
+	}
+	return constant && found.Status.HasDirection()
+}
+
+func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant bool) {
+	fraction := signature.Fraction(found)
+	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction)
+	if constant && g.checker.Offset(window.frames, window.Window, found) {
+		*found = doa.Result{Status: doa.NoSignal, Reason: doa.DC}
+		return false
+	}
+	g.allowForPrefilter(found, window, fraction)
+	if !found.Status.HasDirection() {
+		return false
+	}
+	var view *bandView
+	var floorSeen bool
+	if g.watch != nil {
+		view = g.watch.view(window.to)
+		floorSeen = g.allowForBackground(found, window, view)
+	}
+	if !found.Status.HasDirection() {
+		return false
+	}
+	if !floorSeen && g.classifier.Diffuse(window.Window, window.EffectiveSnapshots, found) {
+		*found = doa.Result{Status: doa.NoSignal, Reason: doa.Background}
+		if constant {
+			found.Reason = doa.DC
+		}
+		return false
+	}
+	if g.watch != nil {
+		g.watch.removeArtefacts(found, window, view)
+	}
+	return constant
+}
+
+// allowForPrefilter estimates again if a filter has left fewer independent snapshots than were counted.
+func (g *guard) allowForPrefilter(found *doa.Result, window *finishedWindow, fraction float64) {
+	if found.OtherCount > 0 && found.Fit >= resolvedFit && found.Others[0].SNRDB >= resolvedSNRDB {
+		return
+	}
+	oversampling := g.checker.Oversampling(window.frames, window.Window, fraction)
+	snapshots := max(leastSnapshots, float64(g.snapshots)/oversampling)
+	if snapshots < window.EffectiveSnapshots {
+		window.EffectiveSnapshots = snapshots
+		*found = g.estimator.Estimate(window.Input)
+	}
+}
+
+// allowForBackground tests a window against the background beside its channel, and
+// estimates again without it. It reports whether that background is known.
+func (g *guard) allowForBackground(found *doa.Result, window *finishedWindow, view *bandView) (seen bool) {
+	field, power, seen := g.watch.background(view)
+	if field == nil {
+		return seen
+	}
+	g.meter.Coherences(g.coherences, window.Window.Pairs, window.Window.Powers)
+	if field.Excess(g.coherences) <= field.Threshold(window.EffectiveSnapshots, g.sigmas) {
+		*found = doa.Result{Status: doa.NoSignal, Reason: doa.Background}
+		return true
+	}
+	g.subtracted.Snapshots, g.subtracted.Powers = window.Window.Snapshots, window.Window.Powers
+	copy(g.subtracted.Pairs, window.Window.Pairs)
+	field.Subtract(g.subtracted.Pairs, min(power, signature.Total(window.Window.Powers)))
+	// A second pass over the samples would bring the background back.
+	window.Input = doa.Input{Window: &g.subtracted, EffectiveSnapshots: field.Snapshots(window.EffectiveSnapshots)}
+	*found = g.estimator.Estimate(window.Input)
+	if found.Status == doa.NoSignal && found.Reason == "" {
+		found.Reason = doa.Background
+	}
+	return true
+}
