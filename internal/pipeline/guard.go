@@ -17,6 +17,8 @@ const (
 	// Several waves that fit resolvedFit, above resolvedSNRDB, beat with each other and are no noise.
 	resolvedFit   = 0.98
 	resolvedSNRDB = 3
+	// slightBackground is a fraction of a window's power.
+	slightBackground = 0.1
 )
 
 // finishedWindow is what a guard is given of a window.
@@ -35,6 +37,8 @@ type guard struct {
 	estimator *doa.Estimator
 	array     doa.Config
 	snapshots int
+	// massive says that the estimator has only some of the pairs.
+	massive bool
 	// suspectsDC says that a constant is in the windows, and that the user has not asked for it.
 	suspectsDC bool
 	sigmas     float64
@@ -53,7 +57,7 @@ type guard struct {
 func newGuard(estimator *doa.Estimator, array doa.Config, config windowerConfig, snapshots int, suspectsDC bool) *guard {
 	pairs, elements := estimator.Pairs(), config.stream.Channels
 	return &guard{
-		estimator: estimator, array: array, snapshots: snapshots, suspectsDC: suspectsDC,
+		estimator: estimator, array: array, snapshots: snapshots, suspectsDC: suspectsDC, massive: len(pairs) < elements*(elements-1)/2,
 		sigmas:     signature.Sigmas(cmp.Or(array.FalseAlarm, defaultFalseAlarm)),
 		classifier: background.NewClassifier(array, elements, pairs),
 		checker:    artefact.NewChecker(config.stream, pairs, config.removeDC),
@@ -65,13 +69,18 @@ func newGuard(estimator *doa.Estimator, array doa.Config, config windowerConfig,
 // estimate sets a window's result, and reports whether a constant explains its direction.
 func (g *guard) estimate(found *doa.Result, window finishedWindow) (constant bool) {
 	*found = g.estimator.Estimate(window.Input)
-	if found.Status.HasDirection() {
+	if coherent(found) {
 		constant = g.examine(found, &window)
 	}
 	if g.watch != nil {
 		g.watch.needed.Store(window.to)
 	}
 	return constant && found.Status.HasDirection()
+}
+
+// coherent reports whether the estimator found more than noise, with an azimuth or without.
+func coherent(found *doa.Result) bool {
+	return found.Status.HasDirection() || found.Reason == doa.UnknownAzimuth
 }
 
 func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant bool) {
@@ -82,7 +91,7 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 		return false
 	}
 	g.allowForPrefilter(found, window, fraction)
-	if !found.Status.HasDirection() {
+	if !coherent(found) {
 		return false
 	}
 	var view *bandView
@@ -91,7 +100,7 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 		view = g.watch.view(window.to)
 		floorSeen = g.allowForBackground(found, window, view)
 	}
-	if !found.Status.HasDirection() {
+	if !coherent(found) {
 		return false
 	}
 	if !floorSeen && g.classifier.Diffuse(window.Window, window.EffectiveSnapshots, found) {
@@ -101,7 +110,7 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 		}
 		return false
 	}
-	if g.watch != nil {
+	if g.watch != nil && found.Status.HasDirection() {
 		g.watch.removeArtefacts(found, window, view)
 	}
 	return constant
@@ -135,9 +144,15 @@ func (g *guard) allowForBackground(found *doa.Result, window *finishedWindow, vi
 	g.subtracted.Snapshots, g.subtracted.Powers = window.Window.Snapshots, window.Window.Powers
 	copy(g.subtracted.Pairs, window.Window.Pairs)
 	field.Subtract(g.subtracted.Pairs, min(power, signature.Total(window.Window.Powers)))
-	// A second pass over the samples would bring the background back.
-	window.Input = doa.Input{Window: &g.subtracted, EffectiveSnapshots: field.Snapshots(window.EffectiveSnapshots)}
+	window.Window, window.EffectiveSnapshots = &g.subtracted, field.Snapshots(window.EffectiveSnapshots)
+	// A second pass over the samples brings the background back, which only a strong signal can bear.
+	if power > slightBackground*signature.Total(window.Window.Powers) {
+		window.Correlate = nil
+	}
 	*found = g.estimator.Estimate(window.Input)
+	if window.Correlate != nil && g.massive {
+		signature.DropOthersBelow(found, 0)
+	}
 	if found.Status == doa.NoSignal && found.Reason == "" {
 		found.Reason = doa.Background
 	}

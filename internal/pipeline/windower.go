@@ -84,6 +84,8 @@ func (b *builder) newWindower(settings windowerConfig) (*windower, error) {
 			return nil, err
 		}
 		w.chunkBytes = w.windowBytes
+	}
+	if w.chunkBytes == w.windowBytes {
 		w.input.Correlate = func(dst, weights []complex128) { w.accumulator.Correlate(dst, w.chunk, weights) }
 	}
 	w.carry = make([]byte, 0, w.chunkBytes)

@@ -37,7 +37,7 @@ func (s *Scanner) analyse(bins *channel.Bins) {
 }
 
 func (s *Scanner) reject(reason doa.Reason) {
-	if s.config.Rejected != nil {
+	if reason != "" && s.config.Rejected != nil {
 		s.config.Rejected(reason)
 	}
 }
@@ -70,6 +70,7 @@ func (s *Scanner) estimate(found *segment, clipped bool) bool {
 		Window: &s.window, EffectiveSnapshots: snapshots, FrequencyRatio: min(1, found.frequencyHz/s.config.topHz()),
 	})
 	if !signal.Status.HasDirection() {
+		s.reject(signal.Reason)
 		return false
 	}
 	signal.Frame, signal.FrequencyHz = f.bins.Frame, found.frequencyHz
@@ -160,9 +161,6 @@ func (s *Scanner) applySquelch(gainDB float64) bool {
 	if squelch == nil {
 		return true
 	}
-	for signal.OtherCount > 0 && signal.Others[signal.OtherCount-1].SNRDB < *squelch {
-		signal.OtherCount--
-		signal.Others[signal.OtherCount] = doa.Source{}
-	}
+	signature.DropOthersBelow(&signal.Result, *squelch)
 	return signal.SNRDB >= *squelch
 }

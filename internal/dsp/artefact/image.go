@@ -105,9 +105,8 @@ func (in *Inspector) RemoveImage(excerpts Excerpts, cycles, power float64, found
 		return true
 	}
 	before := found.OtherCount
-	for found.OtherCount > 0 && imageRatio >= imageFraction*signature.Ratio(found.Others[found.OtherCount-1].SNRDB-found.SNRDB) {
-		found.OtherCount--
-		found.Others[found.OtherCount] = doa.Source{}
+	if imageRatio > 0 {
+		signature.DropOthersBelow(found, found.SNRDB+10*math.Log10(imageRatio/imageFraction))
 	}
 	return found.OtherCount < before
 }

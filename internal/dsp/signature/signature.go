@@ -119,3 +119,11 @@ func Fraction(found *doa.Result) float64 {
 	}
 	return strongest / total
 }
+
+// DropOthersBelow removes the further sources that are weaker than an SNR.
+func DropOthersBelow(found *doa.Result, snrDB float64) {
+	for found.OtherCount > 0 && found.Others[found.OtherCount-1].SNRDB < snrDB {
+		found.OtherCount--
+		found.Others[found.OtherCount] = doa.Source{}
+	}
+}
