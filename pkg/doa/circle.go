@@ -38,7 +38,8 @@ type circleEstimator struct {
 	beam      *beam
 
 	// The rest describes the present window.
-	bounds annulus
+	bounds    annulus
+	judgedRad float64
 	// signalFraction is the signal's part of an element's power.
 	signalFraction float64
 	// weighted says that elements count unequally, as weighting has it.

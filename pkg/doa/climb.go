@@ -11,7 +11,7 @@ const (
 	maxNewtonSteps = 24
 	// A Newton step that changes the phases across the array by less than nearRad
 	// is the last: what it leaves is of the order of its square. Only a list
-	// whose residuals are judged afterwards has to be turned to within exactRad.
+	// whose residuals are judged afterwards has to be turned closer, at most to within exactRad.
 	nearRad  = 2e-2
 	exactRad = 1e-4
 	// maxStepRad keeps a step on the lobe that it starts from.

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
+	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 )
 
@@ -13,7 +15,8 @@ import (
 type coherences struct {
 	re, im []float64
 	// scale is 1/√power of each channel, and 0 for a silent one.
-	scale []float64
+	scale      []float64
+	mainPowers powerSums
 
 	pairs []covariance.Pair
 	// imagSign is −1 to conjugate.
@@ -25,6 +28,9 @@ type coherences struct {
 	// rawWeights is room for multiply.
 	rawWeights []complex128
 }
+
+// powerSums are over |ρ|² of some pairs.
+type powerSums struct{ sum, sumSquares float64 }
 
 func newCoherences(config Config, pairs []covariance.Pair) coherences {
 	c := coherences{
@@ -48,28 +54,32 @@ func newCoherences(config Config, pairs []covariance.Pair) coherences {
 	return c
 }
 
-// load reports whether the window was free of NaN and Inf.
-func (c *coherences) load(window *covariance.Window) bool {
-	var total float64
-	scale := c.scale
-	for n, power := range window.Powers[:len(scale)] {
-		total += power
-		scale[n] = 0
-		if power > 0 {
-			scale[n] = 1 / math.Sqrt(power)
-		}
+// load reports whether the window was free of NaN and Inf. The first main pairs are summed up in mainPowers.
+func (c *coherences) load(kernel isa.Set, window *covariance.Window, main int) bool {
+	total := phasor.InverseRoots(kernel, c.scale, window.Powers)
+	c.mainPowers = c.normalise(window.Pairs, 0, main)
+	if main < len(c.pairs) {
+		total += c.normalise(window.Pairs, main, len(c.pairs)).sum
 	}
-	re, im, sums := c.re[:len(c.pairs)], c.im[:len(c.pairs)], window.Pairs[:len(c.pairs)]
-	for k, pair := range c.pairs {
-		factor := scale[pair.I] * scale[pair.J]
-		re[k], im[k] = real(sums[k])*factor, imag(sums[k])*factor*c.imagSign
-		total += re[k] + im[k]
-	}
+	re, im := c.re[:len(c.pairTurns)], c.im[:len(c.pairTurns)]
 	for k, turn := range c.pairTurns {
 		turned := complex(re[k], im[k]) * turn
 		re[k], im[k] = real(turned), imag(turned)
 	}
-	return isFinite(total)
+	return isFinite(total + c.mainPowers.sum)
+}
+
+func (c *coherences) normalise(covariances []complex128, first, end int) (powers powerSums) {
+	pairs, scale, sign := c.pairs[first:end], c.scale, c.imagSign
+	re, im, covariances := c.re[first:][:len(pairs)], c.im[first:][:len(pairs)], covariances[first:][:len(pairs)]
+	for k, pair := range pairs {
+		coherence := scaled(covariances[k], scale[pair.I]*scale[pair.J])
+		re[k], im[k] = real(coherence), imag(coherence)*sign
+		power := squared(coherence)
+		powers.sum += power
+		powers.sumSquares += power * power
+	}
+	return powers
 }
 
 // power is the squared magnitude of pair k's coherence.

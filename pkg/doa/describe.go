@@ -9,12 +9,14 @@ import (
 
 // Method says in words how this array's directions are found.
 func (e *Estimator) Method() string {
-	method := "maximum likelihood on all pairs, for " + e.config.modelWords()
-	if e.circle != nil {
+	var method string
+	switch {
+	case e.circle == nil:
+		method = "maximum likelihood on all pairs, for " + e.config.modelWords()
+	case e.config.hasShape():
+		method = e.circle.method(e.config.Subset) + ", then a fit for " + e.config.modelWords()
+	default:
 		method = e.circle.method(e.config.Subset)
-		if e.config.hasShape() {
-			method += ", then a fit for " + e.config.modelWords()
-		}
 	}
 	if sources := e.config.reported(); sources > 1 {
 		method += fmt.Sprintf("; up to %d sources", sources)

@@ -71,3 +71,12 @@ func rareRatio(degrees float64) float64 {
 	root := 1 - spread + sigmas*math.Sqrt(spread)
 	return root * root * root
 }
+
+// isRare reports whether a sum of squares exceeds what is expected of it by more than rareRatio.
+func isRare(sum, expected, degrees float64) bool {
+	// The ratio is above 1 + 4/√degrees, which settles most sums at less cost.
+	if excess := sum - expected; excess <= 0 || excess*excess*degrees < 16*expected*expected {
+		return false
+	}
+	return sum > rareRatio(degrees)*expected
+}

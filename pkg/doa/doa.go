@@ -40,6 +40,7 @@ type Input struct {
 // depends on its own window alone.
 type Estimator struct {
 	config     Config
+	kernel     isa.Set
 	plan       plan
 	coherences coherences
 	geometry   geometry
@@ -83,7 +84,7 @@ func New(config Config) (*Estimator, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Estimator{config: config, bounds: annulus{rim: 1}}
+	e := &Estimator{config: config, kernel: kernel, bounds: annulus{rim: 1}}
 	var r *response
 	if config.hasShape() || config.maxRank() > 1 || config.maxWaves() > 1 {
 		r = newResponse(kernel, config.modelOrCircle())
@@ -133,7 +134,7 @@ func (e *Estimator) newLobeFinder(r *response) lobeFinder {
 	if e.circle == nil || skyEntries(&e.geometry, annulus{rim: 1}) <= maxCircleSkyEntries {
 		return newSkyTable(r, e.bounds)
 	}
-	return &circleLobes{search: &e.circle.search, pairs: newCoherences(Config{}, e.plan.pairs)}
+	return &circleLobes{search: &e.circle.search, pairs: newCoherences(Config{}, e.plan.pairs), parted: newVectors(2, e.config.Elements)}
 }
 
 // Pairs lists the pairs whose covariances Estimate needs.
@@ -155,7 +156,7 @@ func (e *Estimator) Estimate(in Input) Result {
 	if in.FrequencyRatio == 0 {
 		in.FrequencyRatio = 1
 	}
-	if !e.coherences.load(in.Window) {
+	if !e.coherences.load(e.kernel, in.Window, e.plan.main) {
 		return Result{Status: BadInput}
 	}
 	if !e.find(&in) {
@@ -179,22 +180,41 @@ func (e *Estimator) find(in *Input) bool {
 	bounds, first := e.bounds.times(in.FrequencyRatio), &e.found.waves[0]
 	*first = estimate{}
 	e.found.count = 1
-	if e.circle == nil {
+	switch {
+	case e.circle == nil:
 		e.model.load(in, bounds)
 		if !e.model.detect(first) {
 			return false
 		}
 		if first.misfit.isClear() {
-			e.model.resolve(&e.found)
+			e.model.resolve(&e.found, first.mayHoldMore)
 		}
 		return true
+	case e.model == nil || (!e.plan.complete && in.Correlate == nil):
+		return e.circle.detect(in, bounds, first)
+	}
+	return e.findByBoth(in, bounds)
+}
+
+// findByBoth takes the fast path, and the general one for what that leaves unexplained.
+func (e *Estimator) findByBoth(in *Input, bounds annulus) bool {
+	first := &e.found.waves[0]
+	// On a wide circle, the search for one wave among several is slow. So where
+	// the magnitudes hint at several, those are sought first.
+	severalFirst := e.circle.search.coarse != nil && e.model.maxRank > 1 &&
+		summariseMagnitudes(&e.coherences, e.plan.main, in.EffectiveSnapshots).uneven
+	if severalFirst {
+		e.model.load(in, bounds)
+		if solution := e.model.resolveIndependent(&e.found); solution.count > 0 {
+			e.model.resolveEchoes(solution, &e.found)
+			return true
+		}
 	}
 	if !e.circle.detect(in, bounds, first) {
 		return false
 	}
 	// A window that one plane wave explains pays for nothing else.
-	explained := !first.mayHoldMore && !e.config.hasShape()
-	if explained || e.model == nil || (!e.plan.complete && in.Correlate == nil) {
+	if !first.mayHoldMore && !e.config.hasShape() {
 		return true
 	}
 	e.model.load(in, bounds)
@@ -207,6 +227,6 @@ func (e *Estimator) find(in *Input) bool {
 	case e.plan.complete:
 		first.mayHoldMore = e.model.subspace.findFirst() > minFrontRatio
 	}
-	e.model.resolve(&e.found)
+	e.model.resolve(&e.found, first.mayHoldMore && !severalFirst)
 	return true
 }

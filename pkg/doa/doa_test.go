@@ -9,6 +9,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -162,6 +163,25 @@ func TestBadConfigurationsNameTheCause(t *testing.T) {
 		change(&config)
 		if _, err := doa.New(config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %q, got %v", want, err)
+		}
+	}
+}
+
+func TestMethodSaysWhatIsDone(t *testing.T) {
+	rng := testrig.Rand(8)
+	five, massive := array.Circle{Elements: 5, RadiusWavelengths: 0.3}, array.Circle{Elements: 48, RadiusWavelengths: 0.25}
+	for want, config := range map[string]doa.Config{
+		"likelihood search, then maximum likelihood on all pairs":                  {Circle: five},
+		"likelihood search, then maximum likelihood on all pairs; up to 2 sources": {Circle: five, MaxSources: doa.AutoSources},
+		"Algorithm 1, then Newton steps on the pairs across the circle":            {Circle: massive, MaxSources: doa.AutoSources},
+		"maximum likelihood on all pairs, for the elements' positions":             {Model: line(4, 0.4)},
+		"maximum likelihood on all pairs, for the array's measured coupling; up to 2 sources; echoes are resolved": {
+			Circle: five, Model: madeUpCoupling(rng, five), MaxSources: doa.AutoSources,
+		},
+		"Algorithm 1, then a fit for the array's measured coupling": {Circle: massive, Model: madeUpCoupling(rng, massive), Refine: doa.RefineNone},
+	} {
+		if got := newFinder(t, config, iq.CU8).Method(); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

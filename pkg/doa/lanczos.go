@@ -42,6 +42,10 @@ func newLanczos(elements int, complete bool, maxRank int) lanczos {
 // decompose finds all fronts and values by Lanczos's method. That needs only a
 // few products with the matrix, so its cost on the samples is linear in N.
 func (s *subspace) decompose() {
+	if s.decomposed {
+		return
+	}
+	s.decomposed = true
 	l := &s.lanczos
 	for n, scale := range s.whitening {
 		s.product[n] = scaled(l.start[n], min(1, scale))

@@ -13,9 +13,10 @@ type Sector struct{ FromDeg, ToDeg float64 }
 func (s Sector) widthDeg() float64 { return array.WrapDeg(s.ToDeg - s.FromDeg) }
 
 func (s Sector) contains(p point) bool {
-	if s == (Sector{}) || s.widthDeg() == 0 {
-		return true
-	}
+	return s == (Sector{}) || s.widthDeg() == 0 || s.spans(p)
+}
+
+func (s Sector) spans(p point) bool {
 	return array.WrapDeg(math.Atan2(p.v, p.u)*degreesPerRadian-s.FromDeg) <= s.widthDeg()
 }
 

@@ -31,9 +31,14 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 	turnedRe, turnedIm := e.main.TurnedRe[:len(weights)], e.main.TurnedIm[:len(weights)]
 	var residual float64
 	for k, weight := range weights {
-		if weight > 0 {
-			backward := min(0, turnedRe[k])
-			residual += (turnedIm[k]*turnedIm[k] + backward*backward) / weight
+		miss := turnedIm[k] * turnedIm[k]
+		if turnedRe[k] < 0 {
+			miss += turnedRe[k] * turnedRe[k]
+		}
+		if weight == 1 {
+			residual += miss
+		} else if weight > 0 {
+			residual += miss / weight
 		}
 	}
 	fitted := 2.0
@@ -52,8 +57,8 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 		return misfit{unexplained: 1}
 	}
 	result := misfit{unexplained: max(0, residual-expected) / t.signal}
-	if ratio := residual / expected; ratio > rareRatio(degrees) {
-		excess := ratio - 1
+	if isRare(residual, expected, degrees) {
+		excess := residual/expected - 1
 		if live >= minOvershootElements && e.bounds.onRim(at) {
 			excess = max(excess-overshootDiscount*e.overshoot(t, at)/expected, excess*(1-overshootDiscount))
 		}

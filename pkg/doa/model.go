@@ -84,6 +84,7 @@ func (m *modelEstimator) refine(found *estimate) {
 	s := m.subspace
 	s.decompose()
 	s.dropDead(1)
+	s.decompose()
 	if !s.strong || !s.standsOut(1) {
 		return
 	}

@@ -32,7 +32,7 @@ func (t *topTwo) add(p peak, apart float64) {
 	}
 }
 
-// peakSet ranks the peaks of the whole sky, and those inside the sector. The
+// peakSet ranks the peaks of the whole sky, and those inside the sector if one is set. The
 // whole sky counts, or a wave from outside would pass for its side lobe inside.
 type peakSet struct {
 	topTwo
@@ -44,7 +44,7 @@ type peakSet struct {
 
 func (s *peakSet) add(p peak) {
 	s.topTwo.add(p, s.apart)
-	if s.sector.contains(p.point) {
+	if s.sector != (Sector{}) && s.sector.contains(p.point) {
 		s.inside.add(p, s.apart)
 	}
 }

@@ -4,6 +4,7 @@ import "math"
 
 // refinePairs climbs the likelihood of the main pairs from the best peak, and judges the outcome.
 func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitudes, found *estimate) {
+	e.judgedRad = levels.judgedRad(in.EffectiveSnapshots)
 	live := float64(e.elements)
 	if levels.uneven {
 		e.fractions.measure(e.coherences, &e.plan, levels.mean, in.EffectiveSnapshots)
@@ -78,7 +79,7 @@ func (e *circleEstimator) climbMain(weights []float64, from point) peak {
 	for k, weight := range weights {
 		re[k], im[k] = weight*coherenceRe[k], weight*coherenceIm[k]
 	}
-	return climb(e.kernel, e.main.List, e.main.rmsBaseline, exactRad, from, e.bounds)
+	return climb(e.kernel, e.main.List, e.main.rmsBaseline, e.judgedRad, from, e.bounds)
 }
 
 func (e *circleEstimator) refineEven(in *Input, levels magnitudes, found *estimate) {

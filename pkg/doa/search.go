@@ -25,6 +25,8 @@ type search struct {
 	all    *grid
 	// coarse, over the short pairs alone, is nil when one tile covers the sky.
 	coarse *grid
+	// sweptSky says that the last run has searched the whole sky finely.
+	sweptSky bool
 }
 
 func newSearch(kernel isa.Set, config Config, p plan) search {
@@ -46,6 +48,7 @@ func (s *search) load(c *coherences) {
 // deviation of one coherence's real part. A score of 0 means no peak.
 func (s *search) run(least, noise float64, bounds annulus) peakSet {
 	result := peakSet{sector: s.sector, apart: distinctRad / s.all.set.rmsBaseline}
+	s.sweptSky = false
 	if s.coarse == nil {
 		s.climbLobes(&result, s.all.lobes(point{}, bounds.rim, bounds), least, bounds)
 		return result
@@ -84,7 +87,7 @@ func (s *search) unwrap(result *peakSet, coarse peak, noise float64, bounds annu
 	s.climbLobes(result, s.all.lobes(coarse.point, reach, bounds), 0, bounds)
 	if result.best.score < promised-3*longNoise && reach < widest {
 		// A second wave pulls the short pairs' peak further off than noise does.
-		s.climbLobes(result, s.all.lobes(coarse.point, widest, bounds), 0, bounds)
+		s.widen(result, coarse.point, bounds)
 	}
 }
 
@@ -92,9 +95,12 @@ func (s *search) widestReach() float64 { return float64(maxFineTiles*s.all.side-
 
 // widen searches the whole sky finely, or as much of it around a guess as the bound on the work allows.
 func (s *search) widen(result *peakSet, guess point, bounds annulus) {
+	if s.sweptSky {
+		return
+	}
 	centre, reach := guess, s.widestReach()
 	if reach >= bounds.rim {
-		centre, reach = point{}, bounds.rim
+		centre, reach, s.sweptSky = point{}, bounds.rim, true
 	}
 	s.climbLobes(result, s.all.lobes(centre, reach, bounds), 0, bounds)
 }

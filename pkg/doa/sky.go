@@ -2,7 +2,6 @@ package doa
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
 )
@@ -210,36 +209,4 @@ func (s *skyTable) insert(p peak) {
 		s.found[i] = s.found[i-1]
 	}
 	s.found[i] = p
-}
-
-// circleLobes serves circles too large for a table. It takes pairs from the
-// residual fronts, and searches them as it would a window's.
-type circleLobes struct {
-	search *search
-	pairs  coherences
-	found  [2]peak
-}
-
-func (c *circleLobes) lobes(fit *waveFit) []peak {
-	// assumedNoise, relative to the pairs, only sets how far the search looks around a coarse peak.
-	const assumedNoise = 0.3
-	var power float64
-	for k, pair := range c.pairs.pairs {
-		var product complex128
-		for _, residual := range fit.residuals[:fit.rank] {
-			product += residual[pair.I] * cmplx.Conj(residual[pair.J])
-		}
-		c.pairs.re[k], c.pairs.im[k] = real(product), imag(product)
-		power += squared(product) / float64(len(c.pairs.pairs))
-	}
-	c.search.load(&c.pairs)
-	peaks := c.search.run(0, assumedNoise*math.Sqrt(power), fit.bounds)
-	found := c.found[:0]
-	for _, p := range [...]peak{peaks.best, peaks.second} {
-		if p.score > 0 {
-			// The best peak is taken to remove the whole cost, and the second in proportion.
-			found = append(found, peak{p.point, fit.cost * p.score / peaks.best.score})
-		}
-	}
-	return found
 }

@@ -23,31 +23,25 @@ const (
 	maxPullRad = 0.5
 )
 
-// resolve looks for several waves in a window that one does not explain. If
-// it finds them, they replace what found holds.
-func (m *modelEstimator) resolve(found *findings) {
-	s := m.subspace
+// resolve looks for several waves in a window that one does not explain: for
+// echoes, and if told so for independent ones. They replace what found holds.
+func (m *modelEstimator) resolve(found *findings, independent bool) {
 	var solution waves
-	if m.maxRank > 1 && found.waves[0].mayHoldMore {
+	if independent && m.maxRank > 1 {
 		solution = m.resolveIndependent(found)
 	}
-	if m.residual == 0 || s.live < minEchoElements || max(1, solution.count) >= m.maxWaves {
-		return
-	}
-	if solution.count == 0 {
-		if s.matrix != nil {
-			s.findFirst()
-		} else if m.maxRank == 1 {
-			s.decompose()
+	if solution.count == 0 && m.maxWaves > 1 {
+		if m.subspace.matrix != nil {
+			m.subspace.findFirst()
+		} else {
+			m.subspace.decompose()
 		}
 		m.setAmplitudes(1)
 		m.weighEqually(1)
 		solution = waves{}.with(found.waves[0].at)
 		m.fit.descend(&solution)
 	}
-	if s.strong && isFinite(solution.cost) {
-		m.resolveEchoes(solution, found)
-	}
+	m.resolveEchoes(solution, found)
 }
 
 // resolveIndependent counts the fronts, and returns one wave for each; or none, if one is all there is.
@@ -167,7 +161,13 @@ func (m *modelEstimator) placeAgain(w *waves) (rivals [MaxSources]peak) {
 func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
 	// With manyDegrees to test it on, an echo that only removes most of the misfit is sure too.
 	const manyDegrees, clearGain = 8, 8
-	for ratio := m.misfitRatio(&w); ratio > 1 && w.count < min(m.maxWaves, (m.subspace.live-1)/2+m.fit.rank-1); {
+	s := m.subspace
+	if w.count == 0 || !isFinite(w.cost) || !s.strong || s.live < minEchoElements {
+		return
+	}
+	// Each echo in a front takes four of its real numbers, and some must remain.
+	limit := min(m.maxWaves, (s.live-1)/2+m.fit.rank-1)
+	for ratio := m.misfitRatio(&w); ratio > 1 && w.count < limit; {
 		w = m.addEcho(w)
 		if w.count == 0 {
 			return

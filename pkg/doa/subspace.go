@@ -37,6 +37,8 @@ type subspace struct {
 	// fronts are unit eigenvectors, and values their eigenvalues, largest first.
 	fronts [][]complex128
 	values [MaxSources + 1]float64
+	// decomposed says that they are those of decompose, for the present whitening.
+	decomposed bool
 
 	lanczos           lanczos
 	whitened, product []complex128
@@ -58,7 +60,8 @@ func newSubspace(c *coherences, complete bool, maxRank int) *subspace {
 
 // load starts on the window that the coherences hold.
 func (s *subspace) load(in *Input) {
-	s.correlate, s.snapshots, s.strong = in.Correlate, in.EffectiveSnapshots, false
+	s.correlate, s.snapshots = in.Correlate, in.EffectiveSnapshots
+	s.strong, s.decomposed = false, false
 	c, elements := s.coherences, len(s.whitening)
 	s.live = 0
 	for n, scale := range c.scale {
@@ -100,6 +103,7 @@ func (s *subspace) dropDead(terms float64) {
 			s.trace -= s.whitening[n] * s.whitening[n]
 			s.whitening[n] = 0
 			s.live--
+			s.decomposed = false
 		}
 	}
 }
@@ -107,8 +111,8 @@ func (s *subspace) dropDead(terms float64) {
 // unwhiten forgets the scales, but not which elements are dead.
 func (s *subspace) unwhiten() {
 	for n, scale := range s.whitening {
-		if scale > 0 {
-			s.whitening[n] = 1
+		if scale > 0 && scale != 1 {
+			s.whitening[n], s.decomposed = 1, false
 		}
 	}
 	s.trace = float64(s.live)
@@ -172,6 +176,7 @@ func (s *subspace) findFirst() (secondRatio float64) {
 
 func (s *subspace) restartPower() {
 	s.unwhiten()
+	s.decomposed = false
 	// The row of the most coherent element is that front already, but for noise.
 	best, elements := 0, len(s.whitening)
 	for n, power := range s.coherentPower {
@@ -232,7 +237,7 @@ func (s *subspace) whiten(rank int) bool {
 	if variance < harmlessNoiseVariance+3/s.snapshots {
 		return false
 	}
-	s.trace = 0
+	s.trace, s.decomposed = 0, false
 	for n, scale := range s.whitening {
 		if scale > 0 {
 			factor := 1 / math.Sqrt(s.noiseRatios[n])
@@ -272,7 +277,7 @@ func (s *subspace) secondFrontRatio() float64 {
 	}
 	noise := s.unbiasedNoise(1)
 	expected := degrees * noise * noise / s.snapshots
-	if whitenedResidual < 2*expected || whitenedResidual < rareRatio(degrees)*expected {
+	if whitenedResidual < 2*expected || !isRare(whitenedResidual, expected, degrees) {
 		return 0
 	}
 	return min(1, math.Sqrt(residual*(1-expected/whitenedResidual))/plainSignal)

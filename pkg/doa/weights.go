@@ -22,18 +22,24 @@ type magnitudes struct {
 }
 
 func summariseMagnitudes(c *coherences, pairs int, snapshots float64) magnitudes {
-	var sum, sumSquares float64
-	for k := range pairs {
-		power := c.power(k)
-		sum += power
-		sumSquares += power * power
-	}
+	sum, sumSquares := c.mainPowers.sum, c.mainPowers.sumSquares
 	count := float64(pairs)
 	mean := sum / count
 	variance := (sumSquares - sum*mean) / (count - 1)
 	expected := (1 - mean) * (1 - mean) * 2 * mean / snapshots
 	const negligible = 1e-8
-	return magnitudes{mean: mean, uneven: snapshots*mean > minMagnitudeSignal/2 && variance > rareRatio(count-1)*expected+negligible}
+	measurable := snapshots*mean > minMagnitudeSignal/2
+	return magnitudes{mean: mean, uneven: measurable && isRare(variance-negligible, expected, count-1)}
+}
+
+// judgedRad is how closely the pairs must be turned to the estimate for their
+// residuals to be judged: to a tenth of the noise in a pair's phase.
+func (m magnitudes) judgedRad(snapshots float64) float64 {
+	variance := (1 - m.mean) / (2 * snapshots * m.mean)
+	if !(variance > 100*exactRad*exactRad) {
+		return exactRad
+	}
+	return min(nearRad/4, math.Sqrt(variance)/10)
 }
 
 // debias takes from a squared coherence what noise adds to it, and returns the magnitude.

@@ -9,7 +9,13 @@ func turnAVX2(sums *[6]float64, columns *[6]*float64, count int, u float64, v fl
 func scoreAVX2(scores []float32, table *float32, re []float64, im *float64)
 
 //go:noescape
+func inverseRootsAVX2(sums *[8]float64, dst *float64, powers *float64, count int)
+
+//go:noescape
 func turnAVX512(sums *[6]float64, columns *[6]*float64, count int, u float64, v float64)
 
 //go:noescape
 func scoreAVX512(scores []float32, table *float32, re []float64, im *float64)
+
+//go:noescape
+func inverseRootsAVX512(sums *[8]float64, dst *float64, powers *float64, count int)

@@ -520,6 +520,43 @@ fewerThan8:
 	VZEROUPPER
 	RET
 
+// func inverseRootsAVX2(sums *[8]float64, dst *float64, powers *float64, count int)
+// Requires: AVX
+TEXT ·inverseRootsAVX2(SB), NOSPLIT, $0-32
+	MOVQ    dst+8(FP), AX
+	MOVQ    powers+16(FP), CX
+	MOVQ    count+24(FP), DX
+	VMOVUPS one<>+0(SB), Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	XORQ    BX, BX
+
+roots:
+	VMOVUPD (CX)(BX*8), Y3
+	VADDPD  Y3, Y2, Y2
+	VSQRTPD Y3, Y4
+	VCMPPD  $0x1e, Y1, Y3, Y3
+	VDIVPD  Y4, Y0, Y4
+	VANDPD  Y3, Y4, Y4
+	VMOVUPD Y4, (AX)(BX*8)
+	ADDQ    $0x04, BX
+	CMPQ    BX, DX
+	JLT     roots
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y2, (AX)
+	VZEROUPPER
+	RET
+
+DATA one<>+0(SB)/8, $0x3ff0000000000000
+DATA one<>+8(SB)/8, $0x3ff0000000000000
+DATA one<>+16(SB)/8, $0x3ff0000000000000
+DATA one<>+24(SB)/8, $0x3ff0000000000000
+DATA one<>+32(SB)/8, $0x3ff0000000000000
+DATA one<>+40(SB)/8, $0x3ff0000000000000
+DATA one<>+48(SB)/8, $0x3ff0000000000000
+DATA one<>+56(SB)/8, $0x3ff0000000000000
+GLOBL one<>(SB), RODATA|NOPTR, $64
+
 // func turnAVX512(sums *[6]float64, columns *[6]*float64, count int, u float64, v float64)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·turnAVX512(SB), NOSPLIT, $0-40
@@ -785,5 +822,31 @@ phasorOf8:
 	JMP          blockOf8
 
 fewerThan8:
+	VZEROUPPER
+	RET
+
+// func inverseRootsAVX512(sums *[8]float64, dst *float64, powers *float64, count int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·inverseRootsAVX512(SB), NOSPLIT, $0-32
+	MOVQ    dst+8(FP), AX
+	MOVQ    powers+16(FP), CX
+	MOVQ    count+24(FP), DX
+	VMOVUPS one<>+0(SB), Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	XORQ    BX, BX
+
+roots:
+	VMOVUPD  (CX)(BX*8), Z3
+	VADDPD   Z3, Z2, Z2
+	VSQRTPD  Z3, Z4
+	VCMPPD   $0x1e, Z1, Z3, K1
+	VDIVPD.Z Z4, Z0, K1, Z4
+	VMOVUPD  Z4, (AX)(BX*8)
+	ADDQ     $0x08, BX
+	CMPQ     BX, DX
+	JLT      roots
+	MOVQ     sums+0(FP), AX
+	VMOVUPD  Z2, (AX)
 	VZEROUPPER
 	RET

@@ -1,5 +1,5 @@
-// Package phasor holds the estimator's two inner loops: turning a list of
-// phasors towards one direction, and scoring a grid of directions.
+// Package phasor holds the estimator's inner loops: scaling channels to unit
+// power, turning a list of phasors towards one direction, and scoring a grid of directions.
 package phasor
 
 //go:generate go run -C ../../../tools/asmgen ./phasor ../../internal/dsp/phasor
@@ -115,4 +115,26 @@ func scorePlain(scores, table []float32, re, im []float64) {
 			scores[p] += a*cosines[p] + b*sines[p]
 		}
 	}
+}
+
+// InverseRoots sets dst[n] to 1/√powers[n], or to 0 where that power is not
+// above 0, and returns the sum of the powers. It panics if dst is shorter than powers.
+func InverseRoots(set isa.Set, dst, powers []float64) (sum float64) {
+	dst = dst[:len(powers)]
+	whole := len(powers) / Lanes * Lanes
+	if set == isa.Plain || whole == 0 {
+		return inverseRootsPlain(dst, powers)
+	}
+	return inverseRootsVector(set, dst[:whole], powers[:whole]) + inverseRootsPlain(dst[whole:], powers[whole:])
+}
+
+func inverseRootsPlain(dst, powers []float64) (sum float64) {
+	for n, power := range powers {
+		sum += power
+		dst[n] = 0
+		if power > 0 {
+			dst[n] = 1 / math.Sqrt(power)
+		}
+	}
+	return sum
 }

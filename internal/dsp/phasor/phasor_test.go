@@ -124,3 +124,30 @@ func BenchmarkKernels(b *testing.B) {
 		})
 	}
 }
+
+func TestInverseRootsAreExactAndSpareSilentChannels(t *testing.T) {
+	rng := testrig.Rand(3)
+	for count := 1; count < 40; count++ {
+		powers, wantSum := make([]float64, count), 0.0
+		for n := range powers {
+			powers[n] = float64(rng.IntN(6) * rng.IntN(1000))
+			wantSum += powers[n]
+		}
+		for _, set := range isa.Available() {
+			dst, intact := guarded[float64](rng, count)
+			if sum := InverseRoots(set, dst, powers); sum != wantSum || !intact() {
+				t.Fatalf("%s, %d powers: the sum is %v, want %v; or a neighbour changed", set, count, sum, wantSum)
+			}
+			for n, power := range powers {
+				if (power == 0 && dst[n] != 0) || (power > 0 && dst[n] != 1/math.Sqrt(power)) {
+					t.Fatalf("%s: %v gives %v", set, power, dst[n])
+				}
+			}
+			spoilt := slices.Clone(powers)
+			spoilt[rng.IntN(count)] = math.NaN()
+			if !math.IsNaN(InverseRoots(set, dst, spoilt)) {
+				t.Fatalf("%s, %d powers: NaN does not reach the sum", set, count)
+			}
+		}
+	}
+}

@@ -17,3 +17,13 @@ func scoreVector(set isa.Set, scores []float32, table *float32, re []float64, im
 		scoreAVX2(scores, table, re, im)
 	}
 }
+
+func inverseRootsVector(set isa.Set, dst, powers []float64) (sum float64) {
+	var sums [Lanes]float64
+	if set == isa.AVX512 {
+		inverseRootsAVX512(&sums, &dst[0], &powers[0], len(powers))
+	} else {
+		inverseRootsAVX2(&sums, &dst[0], &powers[0], len(powers))
+	}
+	return (sums[0] + sums[1] + sums[2] + sums[3]) + (sums[4] + sums[5] + sums[6] + sums[7])
+}

@@ -17,6 +17,7 @@ func writeX86(stem string) error {
 	for _, set := range []x86.Set{x86.AVX2, x86.AVX512} {
 		g.turn(set)
 		g.score(set)
+		g.inverseRoots(set)
 	}
 	return g.Save(stem, "phasor")
 }
@@ -168,5 +169,33 @@ func (g intel) score(set x86.Set) {
 		g.JMP(op.LabelRef(start))
 		g.Label(next)
 	}
+	g.End()
+}
+
+// inverseRoots takes a whole number of vectors, and adds their lanes to sums.
+func (g intel) inverseRoots(set x86.Set) {
+	g.Begin("inverseRoots", set, "func(sums *[8]float64, dst *float64, powers *float64, count int)")
+	dst, powers, count, k := g.Integer("dst"), g.Integer("powers"), g.Integer("count"), g.GP64()
+	one, zero, sum, power, root := g.Loaded(g.Doubles("one", 1)), g.Vector(), g.Vector(), g.Vector(), g.Vector()
+	g.Zero(zero, sum)
+	g.XORQ(k, k)
+	g.Label("roots")
+	g.VMOVUPD(op.Mem{Base: powers, Index: k, Scale: 8}, power)
+	g.VADDPD(power, sum, sum)
+	g.VSQRTPD(power, root)
+	const greater = 0x1e
+	if g.Wide {
+		g.VCMPPD(op.U8(greater), zero, power, reg.K1)
+		g.VDIVPD_Z(root, one, reg.K1, root)
+	} else {
+		g.VCMPPD(op.U8(greater), zero, power, power)
+		g.VDIVPD(root, one, root)
+		g.VANDPD(power, root, root)
+	}
+	g.VMOVUPD(root, op.Mem{Base: dst, Index: k, Scale: 8})
+	g.ADDQ(op.U8(g.Bytes/8), k)
+	g.CMPQ(k, count)
+	g.JLT(op.LabelRef("roots"))
+	g.VMOVUPD(sum, op.Mem{Base: g.Integer("sums")})
 	g.End()
 }
