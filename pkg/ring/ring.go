@@ -65,16 +65,25 @@ func (s *sleeper) sleepUntil(ready func() bool, done <-chan struct{}) bool {
 }
 
 // New allocates a ring that queues up to slots blocks of blockBytes each.
+// It touches every page, as a backlog must not meet page faults, nor look like a leak.
 func New(slots, blockBytes int) *Ring {
+	r := NewLazy(slots, blockBytes)
+	for _, block := range append([]*iq.Block{r.filling}, r.free...) {
+		memory := block.Data[:blockBytes]
+		for i := 0; i < len(memory); i += pageBytes {
+			memory[i] = 1
+		}
+	}
+	return r
+}
+
+// NewLazy is New for a producer that can wait: a block takes up memory only once it is used.
+func NewLazy(slots, blockBytes int) *Ring {
 	r := &Ring{queue: make([]*iq.Block, slots)}
 	r.producer.bell, r.consumer.bell = make(chan struct{}, 1), make(chan struct{}, 1)
 	// One more than the queue holds, so that the producer always has one to fill.
 	stride := (blockBytes + cacheLineBytes - 1) / cacheLineBytes * cacheLineBytes
 	memory := make([]byte, (slots+1)*stride)
-	// Touch every page now: a backlog must not meet page faults, nor look like a leak.
-	for i := 0; i < len(memory); i += pageBytes {
-		memory[i] = 1
-	}
 	for i := range slots + 1 {
 		r.free = append(r.free, &iq.Block{Data: memory[i*stride:][:0:blockBytes]})
 	}
