@@ -4,23 +4,25 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/fft"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 const (
 	// minBinsPerChannel lets a boundary between two channels fall almost anywhere.
 	minBinsPerChannel = 4
-	// bankStretches is the length of a bin's filter, in transforms.
-	bankStretches = 4
 	// bankCutoffBins makes neighbouring bins cross near half power, so that no frequency is favoured.
 	bankCutoffBins = 0.6
 	// LeakageDB is how far below a signal a Bank shows it in bins 1.5 or more away.
 	LeakageDB = 88
-	// flushHops is how many products are summed in float32.
-	flushHops = 256
 	// bankBytesPerSum is the memory for one pair or power in one bin.
 	bankBytesPerSum = 8 + 16
+	// A Slice has minSliceHops transforms, to outweigh copying the frames that it
+	// inherits and adding up its sums, unless that takes more than maxSliceBytes.
+	minSliceHops  = 10
+	maxSliceBytes = 16 << 20
 )
 
 // BankConfig describes a Bank.
@@ -32,6 +34,10 @@ type BankConfig struct {
 	Snapshots int
 	// Pairs lists the elements I and J of each covariance.
 	Pairs [][2]int
+	// Excerpts asks for that many runs of ExcerptFrames from each window, of the
+	// first ExcerptChannels. There is at most one for each transform, no longer
+	// than four times the number of bins.
+	Excerpts, ExcerptFrames, ExcerptChannels int
 }
 
 // Bins is one window of a Bank. Bin k is centred k − Count/2 steps above the
@@ -46,28 +52,38 @@ type Bins struct {
 	Pairs []complex128
 	// Powers holds the mean of |x|² by bin, then element.
 	Powers []float64
+	// Window is the window's number in the stream, from 0.
+	Window int64
+	// Excerpts are runs of frames from all over the window, in ExcerptFormat.
+	Excerpts      [][]byte
+	ExcerptFormat iq.Format
+	// Response has been taken out of Pairs and Powers, but not of Excerpts. It is nil for none.
+	Response *iq.Response
 }
 
 // Bank is a polyphase filter bank over the whole band, with running sums for each bin.
 type Bank struct {
 	config    BankConfig
 	kernels   fft.Kernels
-	history   *history
-	transform *fft.Transform
+	transform *fft.Plan
 	emit      func(*Bins)
-	bins      Bins
-	// A window has that many transforms, hopFrames apart; hop counts those of the stream.
+	// Each transform reads length frames. A window has that many hops from one to the next, of hopFrames each.
+	length    int
 	hops      int64
 	hopFrames float64
-	hop       int64
-	// sums holds a spectrum for each pair, then for each element's power.
-	sums [][]fft.Row
-	// binAt is the bin of each lane of a spectrum.
-	binAt []int32
+	// origin is the frame of the Slices at which the first window's first transform starts.
+	origin int64
+	sums   sumLayout
 	// dcLeak is a constant's part in the bin above the centre, over that in the centre.
 	dcLeak complex64
 	// crowding is Σ|ρ|² over the snapshots of a bin, and of the next one.
 	crowding [2]float64
+	// corrections are by bin, then element. They are nil without a response.
+	corrections []complex128
+
+	window openWindow
+	bins   Bins
+	writer writer
 }
 
 // Check refuses what NewBank would, without building anything.
@@ -84,8 +100,8 @@ func (c BankConfig) Check() error {
 		}
 	}
 	size, elements := c.size(), float64(c.Channels)
-	return checkBudget(fft.TransformBytes(elements, size, bankStretches)+
-		size*(bankStretches*elements*historyBytes(c.Format)+(elements+float64(len(c.Pairs)))*bankBytesPerSum), c.BandwidthHz, c.Input)
+	return checkBudget(fft.TransformBytes(elements, size, fft.Stretches)+
+		size*(fft.Stretches*elements*float64(storedFormat(c.Format).SampleBytes())+(elements+float64(len(c.Pairs)))*bankBytesPerSum), c.BandwidthHz, c.Input)
 }
 
 func (c BankConfig) size() float64 {
@@ -94,7 +110,7 @@ func (c BankConfig) size() float64 {
 
 // bankWindow is a bin's filter, scaled so that the bins' powers add up to the input's.
 func bankWindow(size int) []float64 {
-	window := lowPass(bankStretches*size, bankCutoffBins/float64(size), LeakageDB+2)
+	window := lowPass(fft.Stretches*size, bankCutoffBins/float64(size), LeakageDB+2)
 	scale(window, 1/math.Sqrt(float64(size)*real(overlap(window, 0, 0))))
 	return window
 }
@@ -111,22 +127,22 @@ func NewBank(config BankConfig, emit func(*Bins)) (*Bank, error) {
 	size := int(config.size())
 	window, windowFrames := bankWindow(size), float64(config.Snapshots)*config.SampleRateHz/config.BandwidthHz
 	hops := math.Ceil(windowFrames / float64(size))
+	config.Pairs = slices.Clone(config.Pairs)
+	config.Excerpts = int(min(float64(max(0, config.Excerpts)), hops))
+	config.ExcerptFrames = min(max(0, config.ExcerptFrames), len(window))
+	config.ExcerptChannels = min(max(0, config.ExcerptChannels), config.Channels)
+	format := storedFormat(config.Format)
 	b := &Bank{
-		config: config, kernels: kernels, history: newHistory(config.Stream, len(window)), emit: emit,
-		hops: int64(hops), hopFrames: windowFrames / hops, binAt: make([]int32, size),
+		config: config, kernels: kernels, emit: emit, transform: fft.NewPlan(kernels, format, config.Channels, size, window),
+		length: len(window), hops: int64(hops), hopFrames: windowFrames / hops,
 		bins: Bins{
 			Count: size, StepHz: config.SampleRateHz / float64(size),
 			Pairs: make([]complex128, size*len(config.Pairs)), Powers: make([]float64, size*config.Channels),
+			Excerpts: make([][]byte, config.Excerpts), ExcerptFormat: format,
 		},
 	}
-	b.transform = fft.NewTransform(kernels, b.history.format, config.Channels, size, window)
-	for range len(config.Pairs) + config.Channels {
-		b.sums = append(b.sums, make([]fft.Row, size/fft.Lanes))
-	}
-	for bin := range size {
-		row, lane := b.transform.Locate(config.sign() * (bin - size/2))
-		b.binAt[row*fft.Lanes+lane] = int32(bin)
-	}
+	b.sums = newSumLayout(config, b.transform, size)
+	b.writer.cut = b.cut(writtenSliceBytes / config.FrameBytes())
 	b.measure(window)
 	return b, nil
 }
@@ -157,78 +173,70 @@ func (b *Bank) Independent(bins int) float64 {
 	return n * float64(b.hops) / (b.crowding[0] + 2*b.crowding[1]*(n-1)/n)
 }
 
-// Due is how many more frames it takes until a window may be emitted.
-func (b *Bank) Due() int { return b.history.missing() }
-
-// Write takes whole frames that continue those before.
-func (b *Bank) Write(frames []byte) { b.history.feed(frames, b.step) }
-
-// Reset discards the unfinished window. The next Write starts a new stream.
-func (b *Bank) Reset() {
-	b.history.reset()
-	b.hop = 0
-	for _, sums := range b.sums {
-		clear(sums)
+// Correct takes a receiver's response out of the windows that end from now on; nil for none.
+func (b *Bank) Correct(response *iq.Response) {
+	b.bins.Response, b.corrections = response, nil
+	if response == nil {
+		return
 	}
-}
-
-func (b *Bank) startOf(hop int64) int64 { return int64(float64(hop)*b.hopFrames + 0.5) }
-
-func (b *Bank) step() {
-	b.transform.Run(b.history.data)
-	pairs := b.config.Pairs
-	for n, sums := range b.sums[len(pairs):] {
-		spectrum := b.transform.Spectrum(n)
-		b.confineDC(spectrum)
-		b.kernels.Correlate(sums, spectrum, spectrum)
-	}
-	for p, pair := range pairs {
-		b.kernels.Correlate(b.sums[p], b.transform.Spectrum(pair[0]), b.transform.Spectrum(pair[1]))
-	}
-	done := b.hop%b.hops + 1
-	b.hop++
-	b.history.drop(int(b.startOf(b.hop) - b.history.start))
-	if done == b.hops || done%flushHops == 0 {
-		b.flush(done <= flushHops)
-	}
-	if done == b.hops {
-		// Each transform stands for the hop around the middle of its window.
-		b.bins.Frame = b.startOf(b.hop-b.hops) + int64((float64(b.history.length)-b.hopFrames)/2)
-		b.emit(&b.bins)
-	}
-}
-
-// confineDC cancels the DC spike in the two bins that overlap the centre one.
-// Doing so in every transform follows a spike that drifts.
-func (b *Bank) confineDC(spectrum []fft.Row) {
-	row, lane := b.transform.Locate(0)
-	dc := spectrum[row].At(lane)
-	for side, leak := range [2]complex64{complex(real(b.dcLeak), -imag(b.dcLeak)), b.dcLeak} {
-		row, lane = b.transform.Locate(2*side - 1)
-		spectrum[row].Set(lane, spectrum[row].At(lane)-dc*leak)
-	}
-}
-
-// flush moves the float32 sums into the window's means.
-func (b *Bank) flush(first bool) {
-	if first {
-		clear(b.bins.Pairs)
-		clear(b.bins.Powers)
-	}
-	pairs, elements, weight := len(b.config.Pairs), b.config.Channels, 1/float64(b.hops)
-	for i, sums := range b.sums {
-		for r := range sums {
-			row, bins := &sums[r], b.binAt[r*fft.Lanes:][:fft.Lanes]
-			if i < pairs {
-				for lane, bin := range bins {
-					b.bins.Pairs[int(bin)*pairs+i] += complex(weight*float64(row.Re[lane]), weight*float64(row.Im[lane]))
-				}
-				continue
-			}
-			for lane, bin := range bins {
-				b.bins.Powers[int(bin)*elements+i-pairs] += weight * float64(row.Re[lane])
-			}
+	b.corrections = make([]complex128, 0, len(b.bins.Powers))
+	for bin := range b.bins.Count {
+		cycles := float64(b.config.sign()*(bin-b.bins.Count/2)) / float64(b.bins.Count)
+		for n := range b.config.Channels {
+			b.corrections = append(b.corrections, response.Correction(n, cycles))
 		}
-		clear(sums)
+	}
+}
+
+// Due is how many more frames it takes until a window may be emitted.
+func (b *Bank) Due() int { return b.writer.missing() }
+
+// Write takes frames that continue those before. It panics on a partial frame.
+func (b *Bank) Write(frames []byte) { b.writer.write(frames, b.processWritten) }
+
+func (b *Bank) processWritten() {
+	w := &b.writer
+	b.Process(&w.partial, &w.slice, &w.workspace)
+	b.Collect(&w.partial, 0, 1)
+}
+
+// Reset discards the unfinished window. The next Write or Slice starts a new stream.
+func (b *Bank) Reset() { b.Join(0) }
+
+// Join is Reset for Slices that are under way: the Bank's stream starts at that frame of theirs.
+func (b *Bank) Join(frame int64) { b.origin, b.writer.running = frame, false }
+
+// startOf is the first frame that a transform reads.
+func (b *Bank) startOf(hop int64) int64 { return b.origin + int64(float64(hop)*b.hopFrames+0.5) }
+
+// needing is the first transform that needs the frame, or a later one.
+func (b *Bank) needing(frame int64) int64 {
+	hop := max(0, int64(float64(frame-b.origin-int64(b.length))/b.hopFrames)-1)
+	for b.startOf(hop)+int64(b.length) <= frame {
+		hop++
+	}
+	return hop
+}
+
+func (b *Bank) oldest(from int64) int64 { return b.startOf(b.needing(from)) }
+
+// sliceFrames is the shortest Slice that is efficient.
+func (b *Bank) sliceFrames() int {
+	frameBytes := b.config.Channels * b.bins.ExcerptFormat.SampleBytes()
+	return min(int(minSliceHops*b.hopFrames), maxSliceBytes/frameBytes)
+}
+
+// cut divides each window into equal Slices.
+func (b *Bank) cut(frames int) *Cut {
+	wantedHops := max(1, float64(max(frames, b.sliceFrames()))/b.hopFrames)
+	sliceHops := int64(math.Ceil(float64(b.hops) / max(1, math.Round(float64(b.hops)/wantedHops))))
+	return &Cut{
+		stream: b.config.Stream, capacity: b.length + int(float64(sliceHops)*b.hopFrames) + 2, oldest: []func(int64) int64{b.oldest},
+		end: func(from int64) int64 {
+			hop := b.needing(from)
+			within := hop % b.hops
+			last := hop - within + min(b.hops, (within/sliceHops+1)*sliceHops) - 1
+			return b.startOf(last) + int64(b.length)
+		},
 	}
 }

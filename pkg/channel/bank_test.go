@@ -26,7 +26,7 @@ func bankOf(in Input, snapshots int) BankConfig {
 func keeping(t *testing.T, config BankConfig, windows *[]Bins) *Bank {
 	t.Helper()
 	bank, err := NewBank(config, func(bins *Bins) {
-		*windows = append(*windows, Bins{bins.Count, bins.StepHz, bins.Frame, slices.Clone(bins.Pairs), slices.Clone(bins.Powers)})
+		*windows = append(*windows, Bins{Count: bins.Count, StepHz: bins.StepHz, Frame: bins.Frame, Pairs: slices.Clone(bins.Pairs), Powers: slices.Clone(bins.Powers)})
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -148,19 +148,34 @@ func TestNothingIsAllocatedOnceBuilt(t *testing.T) {
 }
 
 func TestTheLargestFiltersThatAreAcceptedFitTheBudget(t *testing.T) {
+	if testing.Short() {
+		t.Skip("transforms 100 MB")
+	}
+	type filter interface {
+		Due() int
+		Write([]byte)
+	}
 	in := band(iq.CF32LE, 1024)
-	for name, build := range map[string]func(widthHz float64) (any, error){
-		"splitter": func(widthHz float64) (any, error) {
-			return NewSplitter(in, []Channel{{centerHz, widthHz}, {centerHz, rateHz}}, nil)
+	frame := make([]byte, in.FrameBytes())
+	for name, build := range map[string]func(widthHz float64) (filter, error){
+		"splitter": func(widthHz float64) (filter, error) {
+			channels := []Channel{{centerHz, rateHz / 2}}
+			for i := range 20 {
+				channels = append(channels, Channel{centerHz + float64(i), widthHz})
+			}
+			return NewSplitter(in, channels, func(int, int64, []byte) {})
 		},
-		"bank": func(widthHz float64) (any, error) {
-			return NewBank(BankConfig{Input: in, BandwidthHz: widthHz, Snapshots: 200, Pairs: make([][2]int, 1024)}, nil)
+		"bank": func(widthHz float64) (filter, error) {
+			return NewBank(BankConfig{Input: in, BandwidthHz: widthHz, Snapshots: 200, Pairs: make([][2]int, 1024)}, func(*Bins) {})
 		},
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		for widthHz := 1.0; ; widthHz *= 2 {
-			if _, err := build(widthHz); err == nil || widthHz > rateHz {
+		for widthHz := 1.0; widthHz < rateHz; widthHz *= 2 {
+			if built, err := build(widthHz); err == nil {
+				for range built.Due() {
+					built.Write(frame)
+				}
 				break
 			}
 		}

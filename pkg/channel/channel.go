@@ -2,8 +2,12 @@
 // channels, a Bank keeps pair covariances for every bin of the band, and a
 // Spectrum keeps its power.
 //
-// Each serves one goroutine, treats every element alike, allocates nothing
-// once built, and gives the same bits however its input is cut into pieces.
+// Each treats every element alike, allocates only at the start of its first
+// stream, and gives the same bits however its input is cut into pieces.
+//
+// Write does all the work on the calling goroutine. To use several, cut the
+// stream into Slices, have each goroutine Process some of them, and Collect
+// the results in order.
 package channel
 
 import (

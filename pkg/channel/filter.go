@@ -3,18 +3,15 @@ package channel
 import (
 	"math"
 	"math/bits"
-
-	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 )
 
 const (
 	// filterCycles is a filter's length, in cycles of its bandwidth.
 	filterCycles        = 12
 	filterAttenuationDB = 85
-	// minOversampling of the inverse transform keeps snapshots close to the even grid.
-	minOversampling = 2.8
-	// filterBytesPerBin bounds a filter's memory for each bin of its bandwidth.
-	filterBytesPerBin = 64
+	// minStepsPerPeriod keeps snapshots close to the even grid.
+	minStepsPerPeriod = 2.8
+	snapshotBytes     = 8
 )
 
 // design is what channels of one bandwidth share.
@@ -22,32 +19,28 @@ type design struct {
 	taps []float64
 	// period is the mean number of frames from one snapshot to the next.
 	period float64
-	// The inverse transform has that many rows, 2^stepBits frames apart.
-	rows, stepBits int
+	// Snapshots fall on multiples of a step, which is 2^stepBits frames.
+	stepBits int
 	// delay is half the filter, rounded up to a whole step.
 	delay       int
 	independent float64
 }
 
-func inverseSize(size, bandwidthBins float64) float64 {
-	return min(size, powerOfTwo(minOversampling*bandwidthBins))
-}
+func stepFrames(period float64) float64 { return max(1, 1/powerOfTwo(minStepsPerPeriod/period)) }
 
-func newDesign(period float64, size int) *design {
-	half := int(filterCycles * period / 2)
+func newDesign(period float64) *design {
+	half, step := int(filterCycles*period/2), int(stepFrames(period))
 	d := &design{
 		taps: lowPass(2*half+1, 0.5/period, filterAttenuationDB), period: period,
-		rows: int(inverseSize(float64(size), float64(size)/period)),
+		stepBits: bits.TrailingZeros(uint(step)), delay: (half + step - 1) / step * step,
 	}
-	step := size / d.rows
-	d.stepBits, d.delay = bits.TrailingZeros(uint(step)), (half+step-1)/step*step
-	d.independent = d.independentShare()
+	d.independent = d.independentFraction()
 	return d
 }
 
-// independentShare measures how white noise is correlated between snapshots.
+// independentFraction measures how white noise is correlated between snapshots.
 // Its product with a carrier averages out by Σρ, and with other noise by Σρ².
-func (d *design) independentShare() float64 {
+func (d *design) independentFraction() float64 {
 	const snapshots = 256
 	correlations := make([]float64, len(d.taps)>>d.stepBits+1)
 	for i := range correlations {
@@ -64,7 +57,7 @@ func (d *design) independentShare() float64 {
 	return 1 / max(withCarrier, withNoise)
 }
 
-// steps is a snapshot's distance from the first, in rows of the inverse transform.
+// steps is a snapshot's distance from the first, in steps.
 func (d *design) steps(snapshot int64) int64 {
 	return int64(float64(snapshot)*d.period/float64(int(1)<<d.stepBits) + 0.5)
 }
@@ -72,43 +65,44 @@ func (d *design) steps(snapshot int64) int64 {
 // Filter is one channel of a Splitter.
 type Filter struct {
 	*design
-	// centre is in cycles per frame; the filter passes the bins from lowest to highest.
-	centre          float64
-	lowest, highest int
-	bins            []passedBin
-	passesDC        bool
+	channel Channel
+	// centre is in cycles per frame, as the samples have it.
+	centre float64
+	// first is the first snapshot of the current stream.
+	first    int64
+	passesDC bool
+	// decimator is nil where the transform serves the channel.
+	decimator *decimator
 }
 
-// passedBin goes from a row and lane of the spectrum to a row of the inverse transform.
-type passedBin struct {
-	row, lane, to uint32
-	gain          float32
-}
-
-func newFilter(d *design, centre float64, size int) *Filter {
-	reach := (0.5 + transitionWidth(filterAttenuationDB)/filterCycles/2) / d.period
-	lowest := int(math.Floor((centre - reach) * float64(size)))
-	return &Filter{design: d, centre: centre, lowest: lowest, highest: min(lowest+size-1, int(math.Ceil((centre+reach)*float64(size))))}
-}
-
-// connect finds the filter's bins in a transform, and their gains.
-func (f *Filter) connect(transform *fft.Transform, size int) {
-	f.bins = make([]passedBin, 0, f.highest-f.lowest+1)
-	for bin := f.lowest; bin <= f.highest; bin++ {
-		row, lane := transform.Locate(bin)
-		gain := gainAt(f.taps, float64(bin)/float64(size)-f.centre) / float64(size)
-		// With its input in reverse order, a forward transform is an inverse one.
-		f.bins = append(f.bins, passedBin{uint32(row), uint32(lane), uint32(-bin & (f.rows - 1)), float32(gain)})
-		f.passesDC = f.passesDC || bin%size == 0
+// newFilter shares its design with any of the others that is as wide.
+func newFilter(in Input, c Channel, others ...[]*Filter) *Filter {
+	f := &Filter{channel: c, centre: float64(in.sign()) * (c.FrequencyHz - in.CenterHz) / in.SampleRateHz}
+	for _, list := range others {
+		for _, other := range list {
+			if other.channel.BandwidthHz == c.BandwidthHz {
+				f.design = other.design
+			}
+		}
 	}
+	if f.design == nil {
+		f.design = newDesign(in.SampleRateHz / c.BandwidthHz)
+	}
+	// A transform's outermost bins reach a little beyond the filter.
+	f.passesDC = math.Abs(f.centre) < f.reach()+1/transformSize(f.period)
+	return f
 }
 
-// apply puts one element's filtered bins into a lane of the inverse transform.
-func (f *Filter) apply(rows []fft.Row, lane int, spectrum []fft.Row) {
-	lane &= fft.Lanes - 1
-	for _, bin := range f.bins {
-		from, to := &spectrum[bin.row], &rows[bin.to]
-		to.Re[lane], to.Im[lane] = from.Re[bin.lane%fft.Lanes]*bin.gain, from.Im[bin.lane%fft.Lanes]*bin.gain
+// reach is the distance from the centre at which the stop band begins, in cycles per frame.
+func (d *design) reach() float64 {
+	return (0.5 + transitionWidth(filterAttenuationDB)/filterCycles/2) / d.period
+}
+
+// startAt makes the filter forget all frames before that one.
+func (f *Filter) startAt(frame int64) {
+	f.first = f.firstFrom(frame + int64(f.delay))
+	if f.decimator != nil {
+		f.decimator.reset()
 	}
 }
 

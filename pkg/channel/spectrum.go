@@ -21,9 +21,11 @@ const (
 type Spectrum struct {
 	in        Input
 	kernels   fft.Kernels
-	history   *history
 	transform *fft.Transform
-	emit      func(powerDBFS []float32)
+	// slice collects the frames of one look.
+	slice Slice
+	cut   *Cut
+	emit  func(powerDBFS []float32)
 	// picked holds the watched elements of one look.
 	picked []byte
 	// rest is the number of frames between two looks, and skip what is left of it.
@@ -48,56 +50,75 @@ func NewSpectrum(in Input, emit func(powerDBFS []float32)) (*Spectrum, error) {
 	watched.Channels = min(in.Channels, spectrumElements)
 	interval := max(float64(len(window)), min(lookIntervalS*in.SampleRateHz, math.MaxInt32))
 	s := &Spectrum{
-		in: in, kernels: kernels, history: newHistory(watched, len(window)), emit: emit,
+		in: in, kernels: kernels, emit: emit,
+		cut:    &Cut{stream: watched, capacity: len(window), end: func(int64) int64 { return int64(len(window)) }},
 		picked: make([]byte, len(window)*watched.FrameBytes()),
 		rest:   int(interval) - len(window), looks: int(max(1, math.Round(spectrumPeriodS*in.SampleRateHz/interval))),
 		sums: make([]fft.Row, SpectrumBins/fft.Lanes), powerDBFS: make([]float32, SpectrumBins),
 	}
-	s.transform = fft.NewTransform(kernels, s.history.format, watched.Channels, SpectrumBins, window)
+	s.transform = fft.NewTransform(kernels, storedFormat(in.Format), watched.Channels, SpectrumBins, window)
+	s.Gap()
 	return s, nil
 }
 
-// Write takes whole frames that continue those before.
+// Write takes frames that continue those before. It panics on a partial frame.
 func (s *Spectrum) Write(frames []byte) {
-	frameBytes, pickedBytes := s.in.FrameBytes(), s.history.inputBytes
-	for len(frames) >= frameBytes {
+	checkWholeFrames(frames, s.in.Stream)
+	frameBytes, pickedBytes := s.in.FrameBytes(), s.cut.stream.FrameBytes()
+	for len(frames) > 0 {
 		count := len(frames) / frameBytes
 		if s.skip > 0 {
 			count = min(count, s.skip)
 			s.skip -= count
 		} else {
-			count = min(count, s.history.missing())
-			for i := range count {
-				copy(s.picked[i*pickedBytes:][:pickedBytes], frames[i*frameBytes:])
+			count = min(count, s.slice.Missing())
+			picked := s.picked[:count*pickedBytes]
+			pickElements(picked, frames, pickedBytes, frameBytes)
+			s.slice.Append(picked)
+			if s.slice.Missing() == 0 {
+				s.look()
 			}
-			s.history.feed(s.picked[:count*pickedBytes], s.look)
 		}
 		frames = frames[count*frameBytes:]
 	}
 }
 
 // Gap says that the next Write does not continue the last.
-func (s *Spectrum) Gap() { s.history.reset() }
+func (s *Spectrum) Gap() { s.slice.Begin(s.cut, 0) }
 
 func (s *Spectrum) look() {
-	s.transform.Run(s.history.data)
-	s.history.reset()
+	s.transform.Run(s.slice.data)
+	s.Gap()
 	s.skip = s.rest
-	for n := range s.history.elements {
-		s.kernels.Correlate(s.sums, s.transform.Spectrum(n), s.transform.Spectrum(n))
+	for n := range s.cut.stream.Channels {
+		spectrum := s.transform.Spectrum(n)
+		s.kernels.Correlate(s.sums, spectrum, spectrum)
 	}
-	if s.taken++; s.taken < s.looks {
+	s.taken++
+	if s.taken < s.looks {
 		return
 	}
 	finite := true
 	for bin := range s.powerDBFS {
 		row, lane := s.transform.Locate(s.in.sign() * (bin - SpectrumBins/2))
-		power := float64(s.sums[row].Re[lane]) / float64(s.looks*s.history.elements)
-		s.powerDBFS[bin], finite = float32(max(floorDBFS, 10*math.Log10(power))), finite && power <= math.MaxFloat32
+		power := float64(s.sums[row].Re[lane]) / float64(s.looks*s.cut.stream.Channels)
+		s.powerDBFS[bin] = float32(max(floorDBFS, 10*math.Log10(power)))
+		finite = finite && power <= math.MaxFloat32
 	}
 	clear(s.sums)
 	s.taken = 0
 	if finite {
 		s.emit(s.powerDBFS)
+	}
+}
+
+// pickElements fills dst with the first pickedBytes of each frame.
+func pickElements(dst, frames []byte, pickedBytes, frameBytes int) {
+	if pickedBytes == frameBytes {
+		copy(dst, frames)
+		return
+	}
+	for to, from := 0, 0; to < len(dst); to, from = to+pickedBytes, from+frameBytes {
+		copy(dst[to:to+pickedBytes], frames[from:])
 	}
 }

@@ -71,7 +71,7 @@ func newRecorder(t *testing.T, in Input, channels ...Channel) *recorder {
 
 func (r *recorder) run(data []byte, pieceFrames int) [][]byte {
 	r.snapshots = make([][]byte, len(r.filters))
-	inPieces(data, pieceFrames*r.history.inputBytes, r.Write)
+	inPieces(data, pieceFrames*r.in.FrameBytes(), r.Write)
 	r.End()
 	return r.snapshots
 }

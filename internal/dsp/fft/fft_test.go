@@ -51,10 +51,10 @@ func TestTransformsMatchGonum(t *testing.T) {
 	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
 		for trial := range 24 {
 			format, elements := loadable()[trial%4], []int{1, 3, 5, 16, 19}[trial%5]
-			size, stretches := MinSize<<rng.IntN(6), trial%3
-			window := make([]float64, stretches*size)
-			for i := range window {
-				window[i] = rng.Float64()
+			size, stretches := MinSize<<rng.IntN(6), []int{0, 1, Stretches}[trial%3]
+			var window []float64
+			for range stretches * size {
+				window = append(window, rng.Float64())
 			}
 			samples := make([]complex64, max(1, stretches)*size*elements)
 			wire := randomWire(rng, format, len(samples))
@@ -90,9 +90,9 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
 		for count := 1; count <= 9; count++ {
 			x, y := randomRows(rng, count*Lanes), randomRows(rng, Lanes)
-			weights := make([]Weights, count)
-			for i := range weights {
-				weights[i] = y[i].Im
+			window := make([]weights, count)
+			for i := range window {
+				window[i] = weights{x[i].Re, x[i].Im, y[i].Re, y[i].Im}
 			}
 			var routes [Lanes]route
 			for lane, to := range rng.Perm(Lanes) {
@@ -101,13 +101,15 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 			operations := map[string]func(Kernels, []Row){
 				"columns":   func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows) },
 				"transpose": func(k Kernels, rows []Row) { k.transpose(rows, y, x, count, &routes) },
-				"weigh":     func(k Kernels, rows []Row) { k.weigh(rows[:count], x, weights) },
+				"powers":    func(k Kernels, rows []Row) { k.Powers(rows[:count], x, y) },
+				"add":       func(k Kernels, rows []Row) { k.Add(rows[:count], x, y) },
 				"correlate": func(k Kernels, rows []Row) { k.Correlate(rows[:count], x, y) },
 			}
 			for _, format := range loadable() {
 				stride := (Lanes + count) * format.SampleBytes()
-				unaligned := append(make([]byte, count), randomWire(rng, format, count*(Lanes+count))...)[count:]
+				unaligned := append(make([]byte, count), randomWire(rng, format, Stretches*count*(Lanes+count))...)[count:]
 				operations[string(format)] = func(k Kernels, rows []Row) { k.load(format, rows[:count], unaligned, stride) }
+				operations["fold "+string(format)] = func(k Kernels, rows []Row) { k.fold(format, rows[:count], unaligned, stride, window, count*stride) }
 			}
 			for name, operation := range operations {
 				got := randomRows(rng, 34)
@@ -118,6 +120,42 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 					if a, b := got[i/Lanes].At(i%Lanes), want[i/Lanes].At(i%Lanes); !(cmplx.Abs(complex128(a-b)) < 2*tolerance) {
 						t.Fatalf("%s, count %d, row %d, lane %d: %v, want %v", name, count, i/Lanes-1, i%Lanes, a, b)
 					}
+				}
+			}
+		}
+	})
+}
+
+func TestConvolutionIsTheWeightedSumOfLinesAndStaysInBounds(t *testing.T) {
+	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
+		for trial := range 40 {
+			c := Convolution{Format: iq.CF32LE, Columns: 1 + rng.IntN(20), Outputs: 2}
+			if trial%5 < 4 {
+				c.Format, c.Outputs = loadable()[trial%5], 4
+			}
+			c.Stride = c.Columns + rng.IntN(3)
+			lines, groups, padded := 2+2*rng.IntN(5), 1+rng.IntN(4), PaddedColumns(c.Columns)
+			random := func(format iq.Format, count int) ([]complex64, []byte) {
+				samples, wire := make([]complex64, count), randomWire(rng, format, count)
+				format.Decode(samples, wire)
+				return samples, wire
+			}
+			c.Taps, _ = random(iq.CF32LE, lines*c.Outputs)
+			samples, wire := random(c.Format, groups*lines*c.Stride+columnGroup)
+			// There is a line of sentinels at each end.
+			got, _ := random(iq.CF32LE, (groups+c.Outputs+1)*padded)
+			want := slices.Clone(got)
+			kernels.Convolve(&c, got[padded:], wire, groups)
+			for line := range groups * lines {
+				for i := range c.Outputs * c.Columns {
+					output, column := i/c.Columns, i%c.Columns
+					want[(1+line/lines+output)*padded+column] += samples[line*c.Stride+column] * c.Taps[line%lines*c.Outputs+output]
+				}
+			}
+			for i := range got {
+				isPadding := i%padded >= c.Columns && i >= padded && i < len(got)-padded
+				if !isPadding && !(cmplx.Abs(complex128(got[i]-want[i])) < 5*tolerance) {
+					t.Fatalf("%+v, line %d, column %d: %v, want %v", c, i/padded-1, i%padded, got[i], want[i])
 				}
 			}
 		}

@@ -1,13 +1,15 @@
 // Package fft holds the arithmetic of the channel filters: Fourier transforms
-// of every element of a stream, and sums over their bins.
+// of every element of a stream, sums over their bins, and decimating convolution.
 //
-// All of it works on rows of 16 independent lanes, so that one small set of
+// The transforms work on rows of 16 independent lanes, so that one small set of
 // vector kernels serves any number of elements and any size.
 package fft
 
 //go:generate go run -C ../../../tools/asmgen ./filter ../../internal/dsp/fft
 
 import (
+	"math/bits"
+
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -18,7 +20,7 @@ const (
 	RowBytes = 8 * Lanes
 )
 
-// Row is the unit of every kernel.
+// Row is the unit of the transforms.
 type Row struct{ Re, Im [Lanes]float32 }
 
 // At returns one lane.
@@ -27,8 +29,8 @@ func (r *Row) At(lane int) complex64 { return complex(r.Re[lane], r.Im[lane]) }
 // Set changes one lane.
 func (r *Row) Set(lane int, z complex64) { r.Re[lane], r.Im[lane] = real(z), imag(z) }
 
-// Weights holds a real factor for each lane.
-type Weights [Lanes]float32
+// weights holds a real factor for each lane, for each stretch of a window.
+type weights [Stretches][Lanes]float32
 
 // twiddle holds the factors of a radix-4 butterfly's last three legs.
 type twiddle [3]complex64
@@ -36,86 +38,152 @@ type twiddle [3]complex64
 // route says which row a lane becomes, and which row of twiddles turns it.
 type route struct{ to, twiddle uint32 }
 
-// Kernels runs each operation on vectors, or else on its plain twin. The
-// methods check the bounds that the assembly relies on.
-type Kernels struct{ vector bool }
+// The signatures of the assembly. Every count is at least 1.
+type (
+	loadFunc     func(dst *float32, count int, src *byte, stride int)
+	foldFunc     func(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+	convolveFunc func(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines, groups, columns int)
+	rowsFunc     func(sums, x, y *float32, count int)
+)
 
-// NewKernels takes the name of an instruction set. AVX-512 runs the AVX2 code.
-func NewKernels(name string) (Kernels, error) {
-	set, err := isa.Choose(name)
-	return Kernels{vector: err == nil && set != isa.Plain}, err
+// wireKernels are those that read one format.
+type wireKernels struct {
+	load      loadFunc
+	fold      foldFunc
+	convolve4 convolveFunc
 }
 
-// Loadable reports whether a Transform reads the format.
+// vectorKernels are the assembly for one instruction set.
+type vectorKernels struct {
+	// floatLanes is the number of float32 in a vector.
+	floatLanes             int
+	cu8, ci8, ci16, cf32   wireKernels
+	convolve2              convolveFunc
+	radix4                 func(rows *float32, groups, quarter int, twiddles *complex64)
+	radix2                 func(rows *float32, pairs int)
+	transpose              func(dst, twiddles, src *float32, stride int, routes *uint32)
+	correlate, powers, add rowsFunc
+}
+
+func (v *vectorKernels) reading(format iq.Format) *wireKernels {
+	switch format {
+	case iq.CU8:
+		return &v.cu8
+	case iq.CI8:
+		return &v.ci8
+	case iq.CI16LE:
+		return &v.ci16
+	}
+	return &v.cf32
+}
+
+// Kernels runs each operation on vectors, or else on its plain twin. The
+// methods check the bounds that the assembly relies on.
+type Kernels struct{ vector *vectorKernels }
+
+// NewKernels takes the name of an instruction set.
+func NewKernels(name string) (Kernels, error) {
+	set, err := isa.Choose(name)
+	return Kernels{vector: compiled(set)}, err
+}
+
+// FloatLanes is the number of float32 that one instruction takes.
+func (k Kernels) FloatLanes() int {
+	if k.vector == nil {
+		return 1
+	}
+	return k.vector.floatLanes
+}
+
+// Loadable reports whether the kernels read the format.
 func Loadable(format iq.Format) bool {
 	return format == iq.CU8 || format == iq.CI8 || format == iq.CI16LE || format == iq.CF32LE
 }
 
+func start(rows []Row) *float32 { return &rows[0].Re[0] }
+
 // load decodes 16 samples into each row; the next row's are stride bytes on.
 func (k Kernels) load(format iq.Format, dst []Row, src []byte, stride int) {
-	_ = src[(len(dst)-1)*stride+Lanes*format.SampleBytes()-1]
-	switch {
-	case k.vector && format == iq.CU8:
-		loadCU8Vector(&dst[0], len(dst), &src[0], stride)
-	case k.vector && format == iq.CI8:
-		loadCI8Vector(&dst[0], len(dst), &src[0], stride)
-	case k.vector && format == iq.CI16LE:
-		loadCI16Vector(&dst[0], len(dst), &src[0], stride)
-	case k.vector && format == iq.CF32LE:
-		loadCF32Vector(&dst[0], len(dst), &src[0], stride)
-	default:
+	if k.vector == nil {
 		loadPlain(format, dst, src, stride)
+		return
 	}
+	_ = src[(len(dst)-1)*stride+Lanes*format.SampleBytes()-1]
+	k.vector.reading(format).load(start(dst), len(dst), &src[0], stride)
+}
+
+// fold is the weighted sum of Stretches loads, which start that many bytes apart.
+func (k Kernels) fold(format iq.Format, dst []Row, src []byte, stride int, window []weights, apart int) {
+	if k.vector == nil {
+		foldPlain(format, dst, src, stride, window, apart)
+		return
+	}
+	_, _ = src[(Stretches-1)*apart+(len(dst)-1)*stride+Lanes*format.SampleBytes()-1], window[len(dst)-1]
+	k.vector.reading(format).fold(start(dst), len(dst), &src[0], stride, &window[0][0][0], apart)
 }
 
 // radix4 is two steps of decimation in frequency, on groups of 4·len(twiddles) rows.
 func (k Kernels) radix4(rows []Row, twiddles []twiddle) {
-	if !k.vector {
+	if k.vector == nil {
 		radix4Plain(rows, twiddles)
 		return
 	}
 	_ = rows[4*len(twiddles)-1]
-	radix4Vector(&rows[0], len(rows)/(4*len(twiddles)), len(twiddles), &twiddles[0])
+	// The number of twiddles is a power of two.
+	groups := len(rows) / 4 >> bits.TrailingZeros(uint(len(twiddles)))
+	k.vector.radix4(start(rows), groups, len(twiddles), &twiddles[0][0])
 }
 
 // radix2 is the last step, on neighbouring rows.
 func (k Kernels) radix2(rows []Row) {
-	if !k.vector {
+	if k.vector == nil {
 		radix2Plain(rows)
 		return
 	}
 	_ = rows[1]
-	radix2Vector(&rows[0], len(rows)/2)
+	k.vector.radix2(start(rows), len(rows)/2)
 }
 
 // transpose reads 16 rows, stride apart and in bit-reversed order. Each lane
 // of them becomes a row of dst, times a row of twiddles. The routes are
 // trusted to stay within both.
 func (k Kernels) transpose(dst, twiddles, src []Row, stride int, routes *[Lanes]route) {
-	if !k.vector {
+	if k.vector == nil {
 		transposePlain(dst, twiddles, src, stride, routes)
 		return
 	}
 	_ = src[(Lanes-1)*stride]
-	transposeVector(&dst[0], &twiddles[0], &src[0], stride, routes)
-}
-
-// weigh adds src times weights to sums.
-func (k Kernels) weigh(sums, src []Row, weights []Weights) {
-	if !k.vector {
-		weighPlain(sums, src, weights)
-		return
-	}
-	_, _ = src[len(sums)-1], weights[len(sums)-1]
-	weighVector(&sums[0], &src[0], &weights[0], len(sums))
+	k.vector.transpose(start(dst), start(twiddles), start(src), stride, &routes[0].to)
 }
 
 // Correlate adds x·conj(y) to sums, lane by lane.
 func (k Kernels) Correlate(sums, x, y []Row) {
-	if !k.vector {
+	if k.vector == nil {
 		correlatePlain(sums, x, y)
 		return
 	}
+	k.vector.correlate.run(sums, x, y)
+}
+
+// Powers adds |x|² to the real parts of sums, and |y|² to their imaginary parts.
+func (k Kernels) Powers(sums, x, y []Row) {
+	if k.vector == nil {
+		powersPlain(sums, x, y)
+		return
+	}
+	k.vector.powers.run(sums, x, y)
+}
+
+// Add sets sums to x + y.
+func (k Kernels) Add(sums, x, y []Row) {
+	if k.vector == nil {
+		addPlain(sums, x, y)
+		return
+	}
+	k.vector.add.run(sums, x, y)
+}
+
+func (f rowsFunc) run(sums, x, y []Row) {
 	_, _ = x[len(sums)-1], y[len(sums)-1]
-	correlateVector(&sums[0], &x[0], &y[0], len(sums))
+	f(start(sums), start(x), start(y), len(sums))
 }

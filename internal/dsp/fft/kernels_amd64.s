@@ -2,42 +2,52 @@
 
 #include "textflag.h"
 
-// func loadCU8Vector(dst *byte, count int, src *byte, stride int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·loadCU8Vector(SB), NOSPLIT, $0-32
+// func loadCU8AVX2(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·loadCU8AVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), AX
 	MOVQ         count+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         stride+24(FP), BX
-	MOVL         $0x3c000000, SI
-	VMOVD        SI, X0
-	VPBROADCASTD X0, Y0
-	MOVL         $0xbf7f0000, SI
-	VMOVD        SI, X1
-	VPBROADCASTD X1, Y1
-	MOVL         $0x000000ff, SI
-	VMOVD        SI, X2
-	VPBROADCASTD X2, Y2
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3800000038000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0xffffff00ffffff00, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0x3c0000003c000000, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         $0x000000ff000000ff, SI
+	VMOVQ        SI, X3
+	VPBROADCASTQ X3, Y3
+	MOVQ         $0xbf7f0000bf7f0000, SI
+	VMOVQ        SI, X4
+	VPBROADCASTQ X4, Y4
 
 row:
-	VPMOVZXWD   (DX), Y3
-	VPAND       Y2, Y3, Y4
-	VPSRAD      $0x08, Y3, Y3
-	VCVTDQ2PS   Y4, Y4
-	VFMADD213PS Y1, Y0, Y4
-	VCVTDQ2PS   Y3, Y3
-	VFMADD213PS Y1, Y0, Y3
-	VMOVUPS     Y4, (AX)
-	VMOVUPS     Y3, 64(AX)
-	VPMOVZXWD   16(DX), Y3
-	VPAND       Y2, Y3, Y4
-	VPSRAD      $0x08, Y3, Y3
-	VCVTDQ2PS   Y4, Y4
-	VFMADD213PS Y1, Y0, Y4
-	VCVTDQ2PS   Y3, Y3
-	VFMADD213PS Y1, Y0, Y3
-	VMOVUPS     Y4, 32(AX)
-	VMOVUPS     Y3, 96(AX)
+	PREFETCHT1  128(DX)
+	VPMOVZXWD   (DX), Y5
+	VANDPS      Y3, Y5, Y6
+	VANDPS      Y1, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VFMADD213PS Y4, Y2, Y6
+	VFMADD213PS Y4, Y0, Y5
+	VMOVUPS     Y6, (AX)
+	VMOVUPS     Y5, 64(AX)
+	VPMOVZXWD   16(DX), Y5
+	VANDPS      Y3, Y5, Y6
+	VANDPS      Y1, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VFMADD213PS Y4, Y2, Y6
+	VFMADD213PS Y4, Y0, Y5
+	VMOVUPS     Y6, 32(AX)
+	VMOVUPS     Y5, 96(AX)
 	ADDQ        BX, DX
 	ADDQ        $0x00000080, AX
 	DECQ        CX
@@ -45,117 +55,1091 @@ row:
 	VZEROUPPER
 	RET
 
-// func loadCI8Vector(dst *byte, count int, src *byte, stride int)
-// Requires: AVX, AVX2
-TEXT ·loadCI8Vector(SB), NOSPLIT, $0-32
+// func foldCU8AVX2(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldCU8AVX2(SB), NOSPLIT, $0-48
 	MOVQ         dst+0(FP), AX
 	MOVQ         count+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         stride+24(FP), BX
-	MOVL         $0x3c000000, SI
-	VMOVD        SI, X0
-	VPBROADCASTD X0, Y0
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3800000038000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0xffffff00ffffff00, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0x3c0000003c000000, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         $0x000000ff000000ff, R8
+	VMOVQ        R8, X3
+	VPBROADCASTQ X3, Y3
+	MOVQ         $0xbf7f0000bf7f0000, R8
+	VMOVQ        R8, X4
+	VPBROADCASTQ X4, Y4
+	LEAQ         (DI)(DI*2), R8
 
 row:
-	VPMOVSXWD (DX), Y1
-	VPSLLD    $0x18, Y1, Y2
-	VPSRAD    $0x18, Y2, Y2
-	VPSRAD    $0x08, Y1, Y1
-	VCVTDQ2PS Y2, Y2
-	VMULPS    Y0, Y2, Y2
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y2, (AX)
-	VMOVUPS   Y1, 64(AX)
-	VPMOVSXWD 16(DX), Y1
-	VPSLLD    $0x18, Y1, Y2
-	VPSRAD    $0x18, Y2, Y2
-	VPSRAD    $0x08, Y1, Y1
-	VCVTDQ2PS Y2, Y2
-	VMULPS    Y0, Y2, Y2
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y2, 32(AX)
-	VMOVUPS   Y1, 96(AX)
-	ADDQ      BX, DX
-	ADDQ      $0x00000080, AX
-	DECQ      CX
-	JNZ       row
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Y7
+	VPMOVZXWD   (DX), Y6
+	VANDPS      Y3, Y6, Y5
+	VANDPS      Y1, Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VMULPS      Y7, Y5, Y5
+	VMULPS      Y7, Y6, Y6
+	VPMOVZXWD   (DX)(DI*1), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     64(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VPMOVZXWD   (DX)(DI*2), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     128(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VPMOVZXWD   (DX)(R8*1), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     192(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VMULPS      Y4, Y7, Y7
+	VFMADD213PS Y7, Y2, Y5
+	VFMADD213PS Y7, Y0, Y6
+	VMOVUPS     Y5, (AX)
+	VMOVUPS     Y6, 64(AX)
+	VMOVUPS     32(SI), Y7
+	VPMOVZXWD   16(DX), Y6
+	VANDPS      Y3, Y6, Y5
+	VANDPS      Y1, Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VMULPS      Y7, Y5, Y5
+	VMULPS      Y7, Y6, Y6
+	VPMOVZXWD   16(DX)(DI*1), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     96(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VPMOVZXWD   16(DX)(DI*2), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     160(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VPMOVZXWD   16(DX)(R8*1), Y8
+	VANDPS      Y3, Y8, Y9
+	VANDPS      Y1, Y8, Y8
+	VCVTDQ2PS   Y9, Y9
+	VCVTDQ2PS   Y8, Y8
+	VMOVUPS     224(SI), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VADDPS      Y10, Y7, Y7
+	VMULPS      Y4, Y7, Y7
+	VFMADD213PS Y7, Y2, Y5
+	VFMADD213PS Y7, Y0, Y6
+	VMOVUPS     Y5, 32(AX)
+	VMOVUPS     Y6, 96(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
 	VZEROUPPER
 	RET
 
-// func loadCI16Vector(dst *byte, count int, src *byte, stride int)
-// Requires: AVX, AVX2
-TEXT ·loadCI16Vector(SB), NOSPLIT, $0-32
+// func convolve4CU8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve4CU8AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3c0000003c000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3c000000bc000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0xc2ff0000c2ff0000, R10
+	VMOVQ        R10, X2
+	VPBROADCASTQ X2, Y2
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*2), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+	VXORPS Y0, Y0, Y10
+
+lines:
+	VPMOVZXBD    (R10), Y11
+	VCVTDQ2PS    Y11, Y11
+	VADDPS       Y2, Y11, Y11
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y12
+	VFMADD231PS  Y12, Y11, Y3
+	VBROADCASTSS 4(R11), Y12
+	VFMADD231PS  Y12, Y11, Y4
+	VBROADCASTSS 8(R11), Y12
+	VFMADD231PS  Y12, Y11, Y5
+	VBROADCASTSS 12(R11), Y12
+	VFMADD231PS  Y12, Y11, Y6
+	VBROADCASTSS 16(R11), Y12
+	VFMADD231PS  Y12, Y11, Y7
+	VBROADCASTSS 20(R11), Y12
+	VFMADD231PS  Y12, Y11, Y8
+	VBROADCASTSS 24(R11), Y12
+	VFMADD231PS  Y12, Y11, Y9
+	VBROADCASTSS 28(R11), Y12
+	VFMADD231PS  Y12, Y11, Y10
+	VPMOVZXBD    (R10), Y11
+	VCVTDQ2PS    Y11, Y11
+	VADDPS       Y2, Y11, Y11
+	ADDQ         BX, R10
+	VBROADCASTSS 32(R11), Y12
+	VFMADD231PS  Y12, Y11, Y3
+	VBROADCASTSS 36(R11), Y12
+	VFMADD231PS  Y12, Y11, Y4
+	VBROADCASTSS 40(R11), Y12
+	VFMADD231PS  Y12, Y11, Y5
+	VBROADCASTSS 44(R11), Y12
+	VFMADD231PS  Y12, Y11, Y6
+	VBROADCASTSS 48(R11), Y12
+	VFMADD231PS  Y12, Y11, Y7
+	VBROADCASTSS 52(R11), Y12
+	VFMADD231PS  Y12, Y11, Y8
+	VBROADCASTSS 56(R11), Y12
+	VFMADD231PS  Y12, Y11, Y9
+	VBROADCASTSS 60(R11), Y12
+	VFMADD231PS  Y12, Y11, Y10
+	ADDQ         $0x40, R11
+	SUBQ         $0x02, R12
+	JNZ          lines
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y4, Y4
+	VFMADD213PS  (R10), Y0, Y3
+	VFMADD231PS  Y1, Y4, Y3
+	VMOVUPS      Y3, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y6, Y6
+	VFMADD213PS  (R10), Y0, Y5
+	VFMADD231PS  Y1, Y6, Y5
+	VMOVUPS      Y5, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y8, Y8
+	VFMADD213PS  (R10), Y0, Y7
+	VFMADD231PS  Y1, Y8, Y7
+	VMOVUPS      Y7, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y10, Y10
+	VFMADD213PS  (R10), Y0, Y9
+	VFMADD231PS  Y1, Y10, Y9
+	VMOVUPS      Y9, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func loadCI8AVX2(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·loadCI8AVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), AX
 	MOVQ         count+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         stride+24(FP), BX
-	MOVL         $0x38000000, SI
-	VMOVD        SI, X0
-	VPBROADCASTD X0, Y0
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3800000038000000, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0xffffff00ffffff00, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Y2
 
 row:
-	VMOVDQU   (DX), Y1
-	VPSLLD    $0x10, Y1, Y2
-	VPSRAD    $0x10, Y2, Y2
-	VPSRAD    $0x10, Y1, Y1
-	VCVTDQ2PS Y2, Y2
-	VMULPS    Y0, Y2, Y2
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y2, (AX)
-	VMOVUPS   Y1, 64(AX)
-	VMOVDQU   32(DX), Y1
-	VPSLLD    $0x10, Y1, Y2
-	VPSRAD    $0x10, Y2, Y2
-	VPSRAD    $0x10, Y1, Y1
-	VCVTDQ2PS Y2, Y2
-	VMULPS    Y0, Y2, Y2
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y2, 32(AX)
-	VMOVUPS   Y1, 96(AX)
-	ADDQ      BX, DX
-	ADDQ      $0x00000080, AX
-	DECQ      CX
-	JNZ       row
+	PREFETCHT1 128(DX)
+	VPMOVSXWD  (DX), Y3
+	VPSLLD     $0x18, Y3, Y4
+	VANDPS     Y2, Y3, Y3
+	VCVTDQ2PS  Y4, Y4
+	VCVTDQ2PS  Y3, Y3
+	VMULPS     Y0, Y4, Y4
+	VMULPS     Y1, Y3, Y3
+	VMOVUPS    Y4, (AX)
+	VMOVUPS    Y3, 64(AX)
+	VPMOVSXWD  16(DX), Y3
+	VPSLLD     $0x18, Y3, Y4
+	VANDPS     Y2, Y3, Y3
+	VCVTDQ2PS  Y4, Y4
+	VCVTDQ2PS  Y3, Y3
+	VMULPS     Y0, Y4, Y4
+	VMULPS     Y1, Y3, Y3
+	VMOVUPS    Y4, 32(AX)
+	VMOVUPS    Y3, 96(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
 	VZEROUPPER
 	RET
 
-// func loadCF32Vector(dst *byte, count int, src *byte, stride int)
-// Requires: AVX, AVX2
-TEXT ·loadCF32Vector(SB), NOSPLIT, $0-32
+// func foldCI8AVX2(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldCI8AVX2(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3800000038000000, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0xffffff00ffffff00, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Y2
+	LEAQ         (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Y4
+	VPMOVSXWD   (DX), Y5
+	VPSLLD      $0x18, Y5, Y3
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      Y4, Y3, Y3
+	VMULPS      Y4, Y5, Y4
+	VPMOVSXWD   (DX)(DI*1), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     64(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VPMOVSXWD   (DX)(DI*2), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     128(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VPMOVSXWD   (DX)(R8*1), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     192(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y4, Y4
+	VMOVUPS     Y3, (AX)
+	VMOVUPS     Y4, 64(AX)
+	VMOVUPS     32(SI), Y4
+	VPMOVSXWD   16(DX), Y5
+	VPSLLD      $0x18, Y5, Y3
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      Y4, Y3, Y3
+	VMULPS      Y4, Y5, Y4
+	VPMOVSXWD   16(DX)(DI*1), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     96(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VPMOVSXWD   16(DX)(DI*2), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     160(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VPMOVSXWD   16(DX)(R8*1), Y5
+	VPSLLD      $0x18, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     224(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y4, Y4
+	VMOVUPS     Y3, 32(AX)
+	VMOVUPS     Y4, 96(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CI8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve4CI8AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3c0000003c000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3c000000bc000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*2), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y2
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+
+lines:
+	VPMOVSXBD    (R10), Y10
+	VCVTDQ2PS    Y10, Y10
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 4(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 8(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 12(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 16(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 20(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 24(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 28(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	VPMOVSXBD    (R10), Y10
+	VCVTDQ2PS    Y10, Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 32(R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 36(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 40(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 44(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 48(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 52(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 56(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 60(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	ADDQ         $0x40, R11
+	SUBQ         $0x02, R12
+	JNZ          lines
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y3, Y3
+	VFMADD213PS  (R10), Y0, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	VMOVUPS      Y2, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y5, Y5
+	VFMADD213PS  (R10), Y0, Y4
+	VFMADD231PS  Y1, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y7, Y7
+	VFMADD213PS  (R10), Y0, Y6
+	VFMADD231PS  Y1, Y7, Y6
+	VMOVUPS      Y6, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y9, Y9
+	VFMADD213PS  (R10), Y0, Y8
+	VFMADD231PS  Y1, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func loadCI16AVX2(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·loadCI16AVX2(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0xffff0000ffff0000, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Y2
+
+row:
+	PREFETCHT1 128(DX)
+	VMOVUPS    (DX), Y3
+	VPSLLD     $0x10, Y3, Y4
+	VANDPS     Y2, Y3, Y3
+	VCVTDQ2PS  Y4, Y4
+	VCVTDQ2PS  Y3, Y3
+	VMULPS     Y0, Y4, Y4
+	VMULPS     Y1, Y3, Y3
+	VMOVUPS    Y4, (AX)
+	VMOVUPS    Y3, 64(AX)
+	VMOVUPS    32(DX), Y3
+	VPSLLD     $0x10, Y3, Y4
+	VANDPS     Y2, Y3, Y3
+	VCVTDQ2PS  Y4, Y4
+	VCVTDQ2PS  Y3, Y3
+	VMULPS     Y0, Y4, Y4
+	VMULPS     Y1, Y3, Y3
+	VMOVUPS    Y4, 32(AX)
+	VMOVUPS    Y3, 96(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func foldCI16AVX2(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldCI16AVX2(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0xffff0000ffff0000, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Y2
+	LEAQ         (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Y4
+	VMOVUPS     (DX), Y5
+	VPSLLD      $0x10, Y5, Y3
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      Y4, Y3, Y3
+	VMULPS      Y4, Y5, Y4
+	VMOVUPS     (DX)(DI*1), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     64(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMOVUPS     (DX)(DI*2), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     128(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMOVUPS     (DX)(R8*1), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     192(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y4, Y4
+	VMOVUPS     Y3, (AX)
+	VMOVUPS     Y4, 64(AX)
+	VMOVUPS     32(SI), Y4
+	VMOVUPS     32(DX), Y5
+	VPSLLD      $0x10, Y5, Y3
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      Y4, Y3, Y3
+	VMULPS      Y4, Y5, Y4
+	VMOVUPS     32(DX)(DI*1), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     96(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMOVUPS     32(DX)(DI*2), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     160(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMOVUPS     32(DX)(R8*1), Y5
+	VPSLLD      $0x10, Y5, Y6
+	VANDPS      Y2, Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y5, Y5
+	VMOVUPS     224(SI), Y7
+	VFMADD231PS Y7, Y6, Y3
+	VFMADD231PS Y7, Y5, Y4
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y4, Y4
+	VMOVUPS     Y3, 32(AX)
+	VMOVUPS     Y4, 96(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CI16AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve4CI16AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3800000038000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x38000000b8000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*4), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y2
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+
+lines:
+	VPMOVSXWD    (R10), Y10
+	VCVTDQ2PS    Y10, Y10
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 4(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 8(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 12(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 16(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 20(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 24(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 28(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	VPMOVSXWD    (R10), Y10
+	VCVTDQ2PS    Y10, Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 32(R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 36(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 40(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 44(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 48(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 52(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 56(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 60(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	ADDQ         $0x40, R11
+	SUBQ         $0x02, R12
+	JNZ          lines
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y3, Y3
+	VFMADD213PS  (R10), Y0, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	VMOVUPS      Y2, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y5, Y5
+	VFMADD213PS  (R10), Y0, Y4
+	VFMADD231PS  Y1, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y7, Y7
+	VFMADD213PS  (R10), Y0, Y6
+	VFMADD231PS  Y1, Y7, Y6
+	VMOVUPS      Y6, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y9, Y9
+	VFMADD213PS  (R10), Y0, Y8
+	VFMADD231PS  Y1, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func loadCF32AVX2(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX2, MMX+
+TEXT ·loadCF32AVX2(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), AX
 	MOVQ count+8(FP), CX
 	MOVQ src+16(FP), DX
 	MOVQ stride+24(FP), BX
 
 row:
-	VMOVUPS (DX), Y0
-	VSHUFPS $0x88, 32(DX), Y0, Y1
-	VSHUFPS $0xdd, 32(DX), Y0, Y0
-	VPERMPD $0xd8, Y1, Y1
-	VPERMPD $0xd8, Y0, Y0
-	VMOVUPS Y1, (AX)
-	VMOVUPS Y0, 64(AX)
-	VMOVUPS 64(DX), Y0
-	VSHUFPS $0x88, 96(DX), Y0, Y1
-	VSHUFPS $0xdd, 96(DX), Y0, Y0
-	VPERMPD $0xd8, Y1, Y1
-	VPERMPD $0xd8, Y0, Y0
-	VMOVUPS Y1, 32(AX)
-	VMOVUPS Y0, 96(AX)
-	ADDQ    BX, DX
-	ADDQ    $0x00000080, AX
-	DECQ    CX
-	JNZ     row
+	PREFETCHT1 128(DX)
+	PREFETCHT1 192(DX)
+	VMOVUPS    (DX), Y0
+	VMOVUPS    32(DX), Y1
+	VSHUFPS    $0x88, Y1, Y0, Y2
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VPERMPD    $0xd8, Y2, Y2
+	VPERMPD    $0xd8, Y0, Y0
+	VMOVUPS    Y2, (AX)
+	VMOVUPS    Y0, 64(AX)
+	VMOVUPS    64(DX), Y0
+	VMOVUPS    96(DX), Y1
+	VSHUFPS    $0x88, Y1, Y0, Y2
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VPERMPD    $0xd8, Y2, Y2
+	VPERMPD    $0xd8, Y0, Y0
+	VMOVUPS    Y2, 32(AX)
+	VMOVUPS    Y0, 96(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
 	VZEROUPPER
 	RET
 
-// func radix4Vector(rows *byte, groups int, quarter int, twiddles *byte)
+// func foldCF32AVX2(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldCF32AVX2(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ count+8(FP), CX
+	MOVQ src+16(FP), DX
+	MOVQ stride+24(FP), BX
+	MOVQ weights+32(FP), SI
+	MOVQ apart+40(FP), DI
+	LEAQ (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  192(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  192(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  192(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	PREFETCHT1  192(DX)(R8*1)
+	VMOVUPS     (SI), Y1
+	VMOVUPS     (DX), Y2
+	VMOVUPS     32(DX), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y0
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y0, Y0
+	VPERMPD     $0xd8, Y2, Y2
+	VMULPS      Y1, Y0, Y0
+	VMULPS      Y1, Y2, Y1
+	VMOVUPS     (DX)(DI*1), Y2
+	VMOVUPS     32(DX)(DI*1), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     64(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     (DX)(DI*2), Y2
+	VMOVUPS     32(DX)(DI*2), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     128(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     (DX)(R8*1), Y2
+	VMOVUPS     32(DX)(R8*1), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     192(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     Y0, (AX)
+	VMOVUPS     Y1, 64(AX)
+	VMOVUPS     32(SI), Y1
+	VMOVUPS     64(DX), Y2
+	VMOVUPS     96(DX), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y0
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y0, Y0
+	VPERMPD     $0xd8, Y2, Y2
+	VMULPS      Y1, Y0, Y0
+	VMULPS      Y1, Y2, Y1
+	VMOVUPS     64(DX)(DI*1), Y2
+	VMOVUPS     96(DX)(DI*1), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     96(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     64(DX)(DI*2), Y2
+	VMOVUPS     96(DX)(DI*2), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     160(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     64(DX)(R8*1), Y2
+	VMOVUPS     96(DX)(R8*1), Y3
+	VSHUFPS     $0x88, Y3, Y2, Y4
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VPERMPD     $0xd8, Y4, Y4
+	VPERMPD     $0xd8, Y2, Y2
+	VMOVUPS     224(SI), Y3
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y2, Y1
+	VMOVUPS     Y0, 32(AX)
+	VMOVUPS     Y1, 96(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve4CF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y2
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+
+lines:
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 4(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 8(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 12(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 16(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 20(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 24(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 28(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 32(R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 36(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 40(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 44(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VBROADCASTSS 48(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 52(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 56(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 60(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	ADDQ         $0x40, R11
+	SUBQ         $0x02, R12
+	JNZ          lines
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y3, Y3
+	VFMADD213PS  (R10), Y0, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	VMOVUPS      Y2, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y5, Y5
+	VFMADD213PS  (R10), Y0, Y4
+	VFMADD231PS  Y1, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y7, Y7
+	VFMADD213PS  (R10), Y0, Y6
+	VFMADD231PS  Y1, Y7, Y6
+	VMOVUPS      Y6, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y9, Y9
+	VFMADD213PS  (R10), Y0, Y8
+	VFMADD231PS  Y1, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func convolve2CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve2CF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y2
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+
+lines:
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 4(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VBROADCASTSS 8(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 12(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 16(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 20(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VBROADCASTSS 24(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 28(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	ADDQ         $0x20, R11
+	SUBQ         $0x02, R12
+	JNZ          lines
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y8, Y4, Y4
+	VADDPS       Y9, Y5, Y5
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y3, Y3
+	VFMADD213PS  (R10), Y0, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	VMOVUPS      Y2, (R10)
+	ADDQ         CX, R10
+	VPERMILPS    $0xb1, Y5, Y5
+	VFMADD213PS  (R10), Y0, Y4
+	VFMADD231PS  Y1, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func radix4AVX2(rows *float32, groups int, quarter int, twiddles *complex64)
 // Requires: AVX, FMA3
-TEXT ·radix4Vector(SB), NOSPLIT, $0-32
+TEXT ·radix4AVX2(SB), NOSPLIT, $0-32
 	MOVQ   rows+0(FP), AX
 	MOVQ   groups+8(FP), CX
 	MOVQ   quarter+16(FP), DX
@@ -340,9 +1324,9 @@ advance:
 	VZEROUPPER
 	RET
 
-// func radix2Vector(rows *byte, pairs int)
+// func radix2AVX2(rows *float32, pairs int)
 // Requires: AVX
-TEXT ·radix2Vector(SB), NOSPLIT, $0-16
+TEXT ·radix2AVX2(SB), NOSPLIT, $0-16
 	MOVQ rows+0(FP), AX
 	MOVQ pairs+8(FP), CX
 
@@ -377,9 +1361,9 @@ pair:
 	VZEROUPPER
 	RET
 
-// func transposeVector(dst *byte, twiddles *byte, src *byte, stride int, routes *byte)
+// func transposeAVX2(dst *float32, twiddles *float32, src *float32, stride int, routes *uint32)
 // Requires: AVX, FMA3
-TEXT ·transposeVector(SB), NOSPLIT, $0-40
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   twiddles+8(FP), CX
 	MOVQ   src+16(FP), DX
@@ -563,40 +1547,9 @@ tile:
 	VZEROUPPER
 	RET
 
-// func weighVector(sums *byte, src *byte, weights *byte, count int)
+// func correlateAVX2(sums *float32, x *float32, y *float32, count int)
 // Requires: AVX, FMA3
-TEXT ·weighVector(SB), NOSPLIT, $0-32
-	MOVQ sums+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ weights+16(FP), DX
-	MOVQ count+24(FP), BX
-
-row:
-	VMOVUPS     (AX), Y1
-	VMOVUPS     64(AX), Y2
-	VMOVUPS     (DX), Y0
-	VFMADD231PS (CX), Y0, Y1
-	VFMADD231PS 64(CX), Y0, Y2
-	VMOVUPS     Y1, (AX)
-	VMOVUPS     Y2, 64(AX)
-	VMOVUPS     32(AX), Y1
-	VMOVUPS     96(AX), Y2
-	VMOVUPS     32(DX), Y0
-	VFMADD231PS 32(CX), Y0, Y1
-	VFMADD231PS 96(CX), Y0, Y2
-	VMOVUPS     Y1, 32(AX)
-	VMOVUPS     Y2, 96(AX)
-	ADDQ        $0x40, DX
-	ADDQ        $0x00000080, AX
-	ADDQ        $0x00000080, CX
-	DECQ        BX
-	JNZ         row
-	VZEROUPPER
-	RET
-
-// func correlateVector(sums *byte, x *byte, y *byte, count int)
-// Requires: AVX, FMA3
-TEXT ·correlateVector(SB), NOSPLIT, $0-32
+TEXT ·correlateAVX2(SB), NOSPLIT, $0-32
 	MOVQ sums+0(FP), AX
 	MOVQ x+8(FP), CX
 	MOVQ y+16(FP), DX
@@ -632,5 +1585,1304 @@ row:
 	ADDQ         $0x00000080, DX
 	DECQ         BX
 	JNZ          row
+	VZEROUPPER
+	RET
+
+// func powersAVX2(sums *float32, x *float32, y *float32, count int)
+// Requires: AVX, FMA3
+TEXT ·powersAVX2(SB), NOSPLIT, $0-32
+	MOVQ sums+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ count+24(FP), BX
+
+row:
+	VMOVUPS     (AX), Y0
+	VMOVUPS     64(AX), Y1
+	VMOVUPS     (CX), Y2
+	VMOVUPS     64(CX), Y3
+	VMOVUPS     (DX), Y4
+	VMOVUPS     64(DX), Y5
+	VFMADD231PS Y2, Y2, Y0
+	VFMADD231PS Y4, Y4, Y1
+	VFMADD231PS Y3, Y3, Y0
+	VFMADD231PS Y5, Y5, Y1
+	VMOVUPS     Y0, (AX)
+	VMOVUPS     Y1, 64(AX)
+	VMOVUPS     32(AX), Y0
+	VMOVUPS     96(AX), Y1
+	VMOVUPS     32(CX), Y2
+	VMOVUPS     96(CX), Y3
+	VMOVUPS     32(DX), Y4
+	VMOVUPS     96(DX), Y5
+	VFMADD231PS Y2, Y2, Y0
+	VFMADD231PS Y4, Y4, Y1
+	VFMADD231PS Y3, Y3, Y0
+	VFMADD231PS Y5, Y5, Y1
+	VMOVUPS     Y0, 32(AX)
+	VMOVUPS     Y1, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	DECQ        BX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func addAVX2(sums *float32, x *float32, y *float32, count int)
+// Requires: AVX
+TEXT ·addAVX2(SB), NOSPLIT, $0-32
+	MOVQ sums+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ count+24(FP), BX
+
+row:
+	VMOVUPS (CX), Y0
+	VMOVUPS 64(CX), Y1
+	VADDPS  (DX), Y0, Y0
+	VADDPS  64(DX), Y1, Y1
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 64(AX)
+	VMOVUPS 32(CX), Y0
+	VMOVUPS 96(CX), Y1
+	VADDPS  32(DX), Y0, Y0
+	VADDPS  96(DX), Y1, Y1
+	VMOVUPS Y0, 32(AX)
+	VMOVUPS Y1, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	DECQ    BX
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func loadCU8AVX512(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·loadCU8AVX512(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3800000038000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0xffffff00ffffff00, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0x3c0000003c000000, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Z2
+	MOVQ         $0x000000ff000000ff, SI
+	VMOVQ        SI, X3
+	VPBROADCASTQ X3, Z3
+	MOVQ         $0xbf7f0000bf7f0000, SI
+	VMOVQ        SI, X4
+	VPBROADCASTQ X4, Z4
+
+row:
+	PREFETCHT1  128(DX)
+	VPMOVZXWD   (DX), Z5
+	VANDPS      Z3, Z5, Z6
+	VANDPS      Z1, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VFMADD213PS Z4, Z2, Z6
+	VFMADD213PS Z4, Z0, Z5
+	VMOVUPS     Z6, (AX)
+	VMOVUPS     Z5, 64(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func foldCU8AVX512(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·foldCU8AVX512(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3800000038000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0xffffff00ffffff00, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0x3c0000003c000000, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Z2
+	MOVQ         $0x000000ff000000ff, R8
+	VMOVQ        R8, X3
+	VPBROADCASTQ X3, Z3
+	MOVQ         $0xbf7f0000bf7f0000, R8
+	VMOVQ        R8, X4
+	VPBROADCASTQ X4, Z4
+	LEAQ         (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Z7
+	VPMOVZXWD   (DX), Z6
+	VANDPS      Z3, Z6, Z5
+	VANDPS      Z1, Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VMULPS      Z7, Z5, Z5
+	VMULPS      Z7, Z6, Z6
+	VPMOVZXWD   (DX)(DI*1), Z8
+	VANDPS      Z3, Z8, Z9
+	VANDPS      Z1, Z8, Z8
+	VCVTDQ2PS   Z9, Z9
+	VCVTDQ2PS   Z8, Z8
+	VMOVUPS     64(SI), Z10
+	VFMADD231PS Z10, Z9, Z5
+	VFMADD231PS Z10, Z8, Z6
+	VADDPS      Z10, Z7, Z7
+	VPMOVZXWD   (DX)(DI*2), Z8
+	VANDPS      Z3, Z8, Z9
+	VANDPS      Z1, Z8, Z8
+	VCVTDQ2PS   Z9, Z9
+	VCVTDQ2PS   Z8, Z8
+	VMOVUPS     128(SI), Z10
+	VFMADD231PS Z10, Z9, Z5
+	VFMADD231PS Z10, Z8, Z6
+	VADDPS      Z10, Z7, Z7
+	VPMOVZXWD   (DX)(R8*1), Z8
+	VANDPS      Z3, Z8, Z9
+	VANDPS      Z1, Z8, Z8
+	VCVTDQ2PS   Z9, Z9
+	VCVTDQ2PS   Z8, Z8
+	VMOVUPS     192(SI), Z10
+	VFMADD231PS Z10, Z9, Z5
+	VFMADD231PS Z10, Z8, Z6
+	VADDPS      Z10, Z7, Z7
+	VMULPS      Z4, Z7, Z7
+	VFMADD213PS Z7, Z2, Z5
+	VFMADD213PS Z7, Z0, Z6
+	VMOVUPS     Z5, (AX)
+	VMOVUPS     Z6, 64(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CU8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve4CU8AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3c0000003c000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3c000000bc000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0xc2ff0000c2ff0000, R10
+	VMOVQ        R10, X2
+	VPBROADCASTQ X2, Z2
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*2), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+	VXORPS Z0, Z0, Z10
+
+lines:
+	VPMOVZXBD        (R10), Z11
+	VCVTDQ2PS        Z11, Z11
+	VADDPS           Z2, Z11, Z11
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z11, Z3
+	VFMADD231PS.BCST 4(R11), Z11, Z4
+	VFMADD231PS.BCST 8(R11), Z11, Z5
+	VFMADD231PS.BCST 12(R11), Z11, Z6
+	VFMADD231PS.BCST 16(R11), Z11, Z7
+	VFMADD231PS.BCST 20(R11), Z11, Z8
+	VFMADD231PS.BCST 24(R11), Z11, Z9
+	VFMADD231PS.BCST 28(R11), Z11, Z10
+	VPMOVZXBD        (R10), Z11
+	VCVTDQ2PS        Z11, Z11
+	VADDPS           Z2, Z11, Z11
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 32(R11), Z11, Z3
+	VFMADD231PS.BCST 36(R11), Z11, Z4
+	VFMADD231PS.BCST 40(R11), Z11, Z5
+	VFMADD231PS.BCST 44(R11), Z11, Z6
+	VFMADD231PS.BCST 48(R11), Z11, Z7
+	VFMADD231PS.BCST 52(R11), Z11, Z8
+	VFMADD231PS.BCST 56(R11), Z11, Z9
+	VFMADD231PS.BCST 60(R11), Z11, Z10
+	ADDQ             $0x40, R11
+	SUBQ             $0x02, R12
+	JNZ              lines
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z4, Z4
+	VFMADD213PS      (R10), Z0, Z3
+	VFMADD231PS      Z1, Z4, Z3
+	VMOVUPS          Z3, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z6, Z6
+	VFMADD213PS      (R10), Z0, Z5
+	VFMADD231PS      Z1, Z6, Z5
+	VMOVUPS          Z5, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z8, Z8
+	VFMADD213PS      (R10), Z0, Z7
+	VFMADD231PS      Z1, Z8, Z7
+	VMOVUPS          Z7, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z10, Z10
+	VFMADD213PS      (R10), Z0, Z9
+	VFMADD231PS      Z1, Z10, Z9
+	VMOVUPS          Z9, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
+// func loadCI8AVX512(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·loadCI8AVX512(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3800000038000000, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0xffffff00ffffff00, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Z2
+
+row:
+	PREFETCHT1 128(DX)
+	VPMOVSXWD  (DX), Z3
+	VPSLLD     $0x18, Z3, Z4
+	VANDPS     Z2, Z3, Z3
+	VCVTDQ2PS  Z4, Z4
+	VCVTDQ2PS  Z3, Z3
+	VMULPS     Z0, Z4, Z4
+	VMULPS     Z1, Z3, Z3
+	VMOVUPS    Z4, (AX)
+	VMOVUPS    Z3, 64(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func foldCI8AVX512(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·foldCI8AVX512(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3800000038000000, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0xffffff00ffffff00, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Z2
+	LEAQ         (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Z4
+	VPMOVSXWD   (DX), Z5
+	VPSLLD      $0x18, Z5, Z3
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z3, Z3
+	VCVTDQ2PS   Z5, Z5
+	VMULPS      Z4, Z3, Z3
+	VMULPS      Z4, Z5, Z4
+	VPMOVSXWD   (DX)(DI*1), Z5
+	VPSLLD      $0x18, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     64(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VPMOVSXWD   (DX)(DI*2), Z5
+	VPSLLD      $0x18, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     128(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VPMOVSXWD   (DX)(R8*1), Z5
+	VPSLLD      $0x18, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     192(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VMULPS      Z0, Z3, Z3
+	VMULPS      Z1, Z4, Z4
+	VMOVUPS     Z3, (AX)
+	VMOVUPS     Z4, 64(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CI8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve4CI8AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3c0000003c000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3c000000bc000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*2), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z2
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+
+lines:
+	VPMOVSXBD        (R10), Z10
+	VCVTDQ2PS        Z10, Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z10, Z2
+	VFMADD231PS.BCST 4(R11), Z10, Z3
+	VFMADD231PS.BCST 8(R11), Z10, Z4
+	VFMADD231PS.BCST 12(R11), Z10, Z5
+	VFMADD231PS.BCST 16(R11), Z10, Z6
+	VFMADD231PS.BCST 20(R11), Z10, Z7
+	VFMADD231PS.BCST 24(R11), Z10, Z8
+	VFMADD231PS.BCST 28(R11), Z10, Z9
+	VPMOVSXBD        (R10), Z10
+	VCVTDQ2PS        Z10, Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 32(R11), Z10, Z2
+	VFMADD231PS.BCST 36(R11), Z10, Z3
+	VFMADD231PS.BCST 40(R11), Z10, Z4
+	VFMADD231PS.BCST 44(R11), Z10, Z5
+	VFMADD231PS.BCST 48(R11), Z10, Z6
+	VFMADD231PS.BCST 52(R11), Z10, Z7
+	VFMADD231PS.BCST 56(R11), Z10, Z8
+	VFMADD231PS.BCST 60(R11), Z10, Z9
+	ADDQ             $0x40, R11
+	SUBQ             $0x02, R12
+	JNZ              lines
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z3, Z3
+	VFMADD213PS      (R10), Z0, Z2
+	VFMADD231PS      Z1, Z3, Z2
+	VMOVUPS          Z2, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z5, Z5
+	VFMADD213PS      (R10), Z0, Z4
+	VFMADD231PS      Z1, Z5, Z4
+	VMOVUPS          Z4, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z7, Z7
+	VFMADD213PS      (R10), Z0, Z6
+	VFMADD231PS      Z1, Z7, Z6
+	VMOVUPS          Z6, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z9, Z9
+	VFMADD213PS      (R10), Z0, Z8
+	VFMADD231PS      Z1, Z9, Z8
+	VMOVUPS          Z8, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
+// func loadCI16AVX512(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·loadCI16AVX512(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3000000030000000, SI
+	VMOVQ        SI, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0xffff0000ffff0000, SI
+	VMOVQ        SI, X2
+	VPBROADCASTQ X2, Z2
+
+row:
+	PREFETCHT1 128(DX)
+	VMOVUPS    (DX), Z3
+	VPSLLD     $0x10, Z3, Z4
+	VANDPS     Z2, Z3, Z3
+	VCVTDQ2PS  Z4, Z4
+	VCVTDQ2PS  Z3, Z3
+	VMULPS     Z0, Z4, Z4
+	VMULPS     Z1, Z3, Z3
+	VMOVUPS    Z4, (AX)
+	VMOVUPS    Z3, 64(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func foldCI16AVX512(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·foldCI16AVX512(SB), NOSPLIT, $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         count+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         apart+40(FP), DI
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3000000030000000, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0xffff0000ffff0000, R8
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Z2
+	LEAQ         (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	VMOVUPS     (SI), Z4
+	VMOVUPS     (DX), Z5
+	VPSLLD      $0x10, Z5, Z3
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z3, Z3
+	VCVTDQ2PS   Z5, Z5
+	VMULPS      Z4, Z3, Z3
+	VMULPS      Z4, Z5, Z4
+	VMOVUPS     (DX)(DI*1), Z5
+	VPSLLD      $0x10, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     64(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VMOVUPS     (DX)(DI*2), Z5
+	VPSLLD      $0x10, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     128(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VMOVUPS     (DX)(R8*1), Z5
+	VPSLLD      $0x10, Z5, Z6
+	VANDPS      Z2, Z5, Z5
+	VCVTDQ2PS   Z6, Z6
+	VCVTDQ2PS   Z5, Z5
+	VMOVUPS     192(SI), Z7
+	VFMADD231PS Z7, Z6, Z3
+	VFMADD231PS Z7, Z5, Z4
+	VMULPS      Z0, Z3, Z3
+	VMULPS      Z1, Z4, Z4
+	VMOVUPS     Z3, (AX)
+	VMOVUPS     Z4, 64(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CI16AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve4CI16AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3800000038000000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x38000000b8000000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*4), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z2
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+
+lines:
+	VPMOVSXWD        (R10), Z10
+	VCVTDQ2PS        Z10, Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z10, Z2
+	VFMADD231PS.BCST 4(R11), Z10, Z3
+	VFMADD231PS.BCST 8(R11), Z10, Z4
+	VFMADD231PS.BCST 12(R11), Z10, Z5
+	VFMADD231PS.BCST 16(R11), Z10, Z6
+	VFMADD231PS.BCST 20(R11), Z10, Z7
+	VFMADD231PS.BCST 24(R11), Z10, Z8
+	VFMADD231PS.BCST 28(R11), Z10, Z9
+	VPMOVSXWD        (R10), Z10
+	VCVTDQ2PS        Z10, Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 32(R11), Z10, Z2
+	VFMADD231PS.BCST 36(R11), Z10, Z3
+	VFMADD231PS.BCST 40(R11), Z10, Z4
+	VFMADD231PS.BCST 44(R11), Z10, Z5
+	VFMADD231PS.BCST 48(R11), Z10, Z6
+	VFMADD231PS.BCST 52(R11), Z10, Z7
+	VFMADD231PS.BCST 56(R11), Z10, Z8
+	VFMADD231PS.BCST 60(R11), Z10, Z9
+	ADDQ             $0x40, R11
+	SUBQ             $0x02, R12
+	JNZ              lines
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z3, Z3
+	VFMADD213PS      (R10), Z0, Z2
+	VFMADD231PS      Z1, Z3, Z2
+	VMOVUPS          Z2, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z5, Z5
+	VFMADD213PS      (R10), Z0, Z4
+	VFMADD231PS      Z1, Z5, Z4
+	VMOVUPS          Z4, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z7, Z7
+	VFMADD213PS      (R10), Z0, Z6
+	VFMADD231PS      Z1, Z7, Z6
+	VMOVUPS          Z6, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z9, Z9
+	VFMADD213PS      (R10), Z0, Z8
+	VFMADD231PS      Z1, Z9, Z8
+	VMOVUPS          Z8, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
+// func loadCF32AVX512(dst *float32, count int, src *byte, stride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·loadCF32AVX512(SB), NOSPLIT, $0-32
+	MOVQ    dst+0(FP), AX
+	MOVQ    count+8(FP), CX
+	MOVQ    src+16(FP), DX
+	MOVQ    stride+24(FP), BX
+	VMOVUPS evenThenOdd<>+0(SB), Z0
+
+row:
+	PREFETCHT1 128(DX)
+	PREFETCHT1 192(DX)
+	VMOVUPS    (DX), Z1
+	VMOVUPS    64(DX), Z2
+	VSHUFPS    $0x88, Z2, Z1, Z3
+	VSHUFPS    $0xdd, Z2, Z1, Z1
+	VPERMPD    Z3, Z0, Z3
+	VPERMPD    Z1, Z0, Z1
+	VMOVUPS    Z3, (AX)
+	VMOVUPS    Z1, 64(AX)
+	ADDQ       BX, DX
+	ADDQ       $0x00000080, AX
+	DECQ       CX
+	JNZ        row
+	VZEROUPPER
+	RET
+
+DATA evenThenOdd<>+0(SB)/8, $0x0000000000000000
+DATA evenThenOdd<>+8(SB)/8, $0x0000000000000002
+DATA evenThenOdd<>+16(SB)/8, $0x0000000000000004
+DATA evenThenOdd<>+24(SB)/8, $0x0000000000000006
+DATA evenThenOdd<>+32(SB)/8, $0x0000000000000001
+DATA evenThenOdd<>+40(SB)/8, $0x0000000000000003
+DATA evenThenOdd<>+48(SB)/8, $0x0000000000000005
+DATA evenThenOdd<>+56(SB)/8, $0x0000000000000007
+GLOBL evenThenOdd<>(SB), RODATA|NOPTR, $64
+
+// func foldCF32AVX512(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·foldCF32AVX512(SB), NOSPLIT, $0-48
+	MOVQ    dst+0(FP), AX
+	MOVQ    count+8(FP), CX
+	MOVQ    src+16(FP), DX
+	MOVQ    stride+24(FP), BX
+	MOVQ    weights+32(FP), SI
+	MOVQ    apart+40(FP), DI
+	VMOVUPS evenThenOdd<>+0(SB), Z0
+	LEAQ    (DI)(DI*2), R8
+
+row:
+	PREFETCHT1  128(DX)
+	PREFETCHT1  192(DX)
+	PREFETCHT1  128(DX)(DI*1)
+	PREFETCHT1  192(DX)(DI*1)
+	PREFETCHT1  128(DX)(DI*2)
+	PREFETCHT1  192(DX)(DI*2)
+	PREFETCHT1  128(DX)(R8*1)
+	PREFETCHT1  192(DX)(R8*1)
+	VMOVUPS     (SI), Z2
+	VMOVUPS     (DX), Z3
+	VMOVUPS     64(DX), Z4
+	VSHUFPS     $0x88, Z4, Z3, Z1
+	VSHUFPS     $0xdd, Z4, Z3, Z3
+	VPERMPD     Z1, Z0, Z1
+	VPERMPD     Z3, Z0, Z3
+	VMULPS      Z2, Z1, Z1
+	VMULPS      Z2, Z3, Z2
+	VMOVUPS     (DX)(DI*1), Z3
+	VMOVUPS     64(DX)(DI*1), Z4
+	VSHUFPS     $0x88, Z4, Z3, Z5
+	VSHUFPS     $0xdd, Z4, Z3, Z3
+	VPERMPD     Z5, Z0, Z5
+	VPERMPD     Z3, Z0, Z3
+	VMOVUPS     64(SI), Z4
+	VFMADD231PS Z4, Z5, Z1
+	VFMADD231PS Z4, Z3, Z2
+	VMOVUPS     (DX)(DI*2), Z3
+	VMOVUPS     64(DX)(DI*2), Z4
+	VSHUFPS     $0x88, Z4, Z3, Z5
+	VSHUFPS     $0xdd, Z4, Z3, Z3
+	VPERMPD     Z5, Z0, Z5
+	VPERMPD     Z3, Z0, Z3
+	VMOVUPS     128(SI), Z4
+	VFMADD231PS Z4, Z5, Z1
+	VFMADD231PS Z4, Z3, Z2
+	VMOVUPS     (DX)(R8*1), Z3
+	VMOVUPS     64(DX)(R8*1), Z4
+	VSHUFPS     $0x88, Z4, Z3, Z5
+	VSHUFPS     $0xdd, Z4, Z3, Z3
+	VPERMPD     Z5, Z0, Z5
+	VPERMPD     Z3, Z0, Z3
+	VMOVUPS     192(SI), Z4
+	VFMADD231PS Z4, Z5, Z1
+	VFMADD231PS Z4, Z3, Z2
+	VMOVUPS     Z1, (AX)
+	VMOVUPS     Z2, 64(AX)
+	ADDQ        BX, DX
+	ADDQ        $0x00000100, SI
+	ADDQ        $0x00000080, AX
+	DECQ        CX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func convolve4CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve4CF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z2
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+
+lines:
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z10, Z2
+	VFMADD231PS.BCST 4(R11), Z10, Z3
+	VFMADD231PS.BCST 8(R11), Z10, Z4
+	VFMADD231PS.BCST 12(R11), Z10, Z5
+	VFMADD231PS.BCST 16(R11), Z10, Z6
+	VFMADD231PS.BCST 20(R11), Z10, Z7
+	VFMADD231PS.BCST 24(R11), Z10, Z8
+	VFMADD231PS.BCST 28(R11), Z10, Z9
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 32(R11), Z10, Z2
+	VFMADD231PS.BCST 36(R11), Z10, Z3
+	VFMADD231PS.BCST 40(R11), Z10, Z4
+	VFMADD231PS.BCST 44(R11), Z10, Z5
+	VFMADD231PS.BCST 48(R11), Z10, Z6
+	VFMADD231PS.BCST 52(R11), Z10, Z7
+	VFMADD231PS.BCST 56(R11), Z10, Z8
+	VFMADD231PS.BCST 60(R11), Z10, Z9
+	ADDQ             $0x40, R11
+	SUBQ             $0x02, R12
+	JNZ              lines
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z3, Z3
+	VFMADD213PS      (R10), Z0, Z2
+	VFMADD231PS      Z1, Z3, Z2
+	VMOVUPS          Z2, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z5, Z5
+	VFMADD213PS      (R10), Z0, Z4
+	VFMADD231PS      Z1, Z5, Z4
+	VMOVUPS          Z4, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z7, Z7
+	VFMADD213PS      (R10), Z0, Z6
+	VFMADD231PS      Z1, Z7, Z6
+	VMOVUPS          Z6, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z9, Z9
+	VFMADD213PS      (R10), Z0, Z8
+	VFMADD231PS      Z1, Z9, Z8
+	VMOVUPS          Z8, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
+// func convolve2CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve2CF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z2
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+
+lines:
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z10, Z2
+	VFMADD231PS.BCST 4(R11), Z10, Z3
+	VFMADD231PS.BCST 8(R11), Z10, Z4
+	VFMADD231PS.BCST 12(R11), Z10, Z5
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 16(R11), Z10, Z6
+	VFMADD231PS.BCST 20(R11), Z10, Z7
+	VFMADD231PS.BCST 24(R11), Z10, Z8
+	VFMADD231PS.BCST 28(R11), Z10, Z9
+	ADDQ             $0x20, R11
+	SUBQ             $0x02, R12
+	JNZ              lines
+	VADDPS           Z6, Z2, Z2
+	VADDPS           Z7, Z3, Z3
+	VADDPS           Z8, Z4, Z4
+	VADDPS           Z9, Z5, Z5
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z3, Z3
+	VFMADD213PS      (R10), Z0, Z2
+	VFMADD231PS      Z1, Z3, Z2
+	VMOVUPS          Z2, (R10)
+	ADDQ             CX, R10
+	VPERMILPS        $0xb1, Z5, Z5
+	VFMADD213PS      (R10), Z0, Z4
+	VFMADD231PS      Z1, Z5, Z4
+	VMOVUPS          Z4, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
+// func radix4AVX512(rows *float32, groups int, quarter int, twiddles *complex64)
+// Requires: AVX, AVX512F
+TEXT ·radix4AVX512(SB), NOSPLIT, $0-32
+	MOVQ   rows+0(FP), AX
+	MOVQ   groups+8(FP), CX
+	MOVQ   quarter+16(FP), DX
+	MOVQ   twiddles+24(FP), BX
+	IMUL3Q $0x00000080, DX, SI
+	IMUL3Q $0x00000180, DX, DI
+
+group:
+	// The first butterfly of a group has no twiddles.
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS (AX)(SI*2), Z2
+	VMOVUPS 64(AX)(SI*2), Z3
+	VADDPS  Z2, Z0, Z4
+	VSUBPS  Z2, Z0, Z2
+	VADDPS  Z3, Z1, Z0
+	VSUBPS  Z3, Z1, Z1
+	VMOVUPS (AX)(SI*1), Z3
+	VMOVUPS 64(AX)(SI*1), Z5
+	VMOVUPS (AX)(DI*1), Z6
+	VMOVUPS 64(AX)(DI*1), Z7
+	VADDPS  Z6, Z3, Z8
+	VSUBPS  Z6, Z3, Z6
+	VADDPS  Z7, Z5, Z3
+	VSUBPS  Z7, Z5, Z5
+	VADDPS  Z8, Z4, Z7
+	VSUBPS  Z8, Z4, Z8
+	VADDPS  Z3, Z0, Z4
+	VSUBPS  Z3, Z0, Z0
+	VMOVUPS Z7, (AX)
+	VMOVUPS Z4, 64(AX)
+	VMOVUPS Z8, (AX)(SI*1)
+	VMOVUPS Z0, 64(AX)(SI*1)
+	VADDPS  Z5, Z2, Z0
+	VSUBPS  Z5, Z2, Z3
+	VADDPS  Z6, Z1, Z2
+	VSUBPS  Z6, Z1, Z1
+	VMOVUPS Z0, (AX)(SI*2)
+	VMOVUPS Z1, 64(AX)(SI*2)
+	VMOVUPS Z3, (AX)(DI*1)
+	VMOVUPS Z2, 64(AX)(DI*1)
+	MOVQ    BX, R8
+	MOVQ    DX, R9
+	JMP     advance
+
+butterfly:
+	VBROADCASTSS (R8), Z0
+	VBROADCASTSS 4(R8), Z1
+	VBROADCASTSS 8(R8), Z2
+	VBROADCASTSS 12(R8), Z3
+	VBROADCASTSS 16(R8), Z4
+	VBROADCASTSS 20(R8), Z5
+	VMOVUPS      (AX), Z6
+	VMOVUPS      64(AX), Z7
+	VMOVUPS      (AX)(SI*2), Z8
+	VMOVUPS      64(AX)(SI*2), Z9
+	VADDPS       Z8, Z6, Z10
+	VSUBPS       Z8, Z6, Z8
+	VADDPS       Z9, Z7, Z6
+	VSUBPS       Z9, Z7, Z7
+	VMOVUPS      (AX)(SI*1), Z9
+	VMOVUPS      64(AX)(SI*1), Z11
+	VMOVUPS      (AX)(DI*1), Z12
+	VMOVUPS      64(AX)(DI*1), Z13
+	VADDPS       Z12, Z9, Z14
+	VSUBPS       Z12, Z9, Z12
+	VADDPS       Z13, Z11, Z9
+	VSUBPS       Z13, Z11, Z11
+	VADDPS       Z14, Z10, Z13
+	VSUBPS       Z14, Z10, Z14
+	VADDPS       Z9, Z6, Z10
+	VSUBPS       Z9, Z6, Z6
+	VMOVUPS      Z13, (AX)
+	VMOVUPS      Z10, 64(AX)
+	VMULPS       Z14, Z0, Z9
+	VMULPS       Z14, Z1, Z10
+	VFNMADD231PS Z6, Z1, Z9
+	VFMADD231PS  Z6, Z0, Z10
+	VMOVUPS      Z9, (AX)(SI*1)
+	VMOVUPS      Z10, 64(AX)(SI*1)
+	VADDPS       Z11, Z8, Z0
+	VSUBPS       Z11, Z8, Z6
+	VADDPS       Z12, Z7, Z1
+	VSUBPS       Z12, Z7, Z7
+	VMULPS       Z0, Z2, Z8
+	VMULPS       Z0, Z3, Z0
+	VFNMADD231PS Z7, Z3, Z8
+	VFMADD231PS  Z7, Z2, Z0
+	VMOVUPS      Z8, (AX)(SI*2)
+	VMOVUPS      Z0, 64(AX)(SI*2)
+	VMULPS       Z6, Z4, Z0
+	VMULPS       Z6, Z5, Z2
+	VFNMADD231PS Z1, Z5, Z0
+	VFMADD231PS  Z1, Z4, Z2
+	VMOVUPS      Z0, (AX)(DI*1)
+	VMOVUPS      Z2, 64(AX)(DI*1)
+
+advance:
+	ADDQ $0x00000080, AX
+	ADDQ $0x18, R8
+	DECQ R9
+	JNZ  butterfly
+	ADDQ DI, AX
+	DECQ CX
+	JNZ  group
+	VZEROUPPER
+	RET
+
+// func radix2AVX512(rows *float32, pairs int)
+// Requires: AVX, AVX512F
+TEXT ·radix2AVX512(SB), NOSPLIT, $0-16
+	MOVQ rows+0(FP), AX
+	MOVQ pairs+8(FP), CX
+
+pair:
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS 128(AX), Z2
+	VMOVUPS 192(AX), Z3
+	VADDPS  Z2, Z0, Z4
+	VSUBPS  Z2, Z0, Z2
+	VADDPS  Z3, Z1, Z0
+	VSUBPS  Z3, Z1, Z1
+	VMOVUPS Z4, (AX)
+	VMOVUPS Z0, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z1, 192(AX)
+	ADDQ    $0x00000100, AX
+	DECQ    CX
+	JNZ     pair
+	VZEROUPPER
+	RET
+
+// func transposeAVX512(dst *float32, twiddles *float32, src *float32, stride int, routes *uint32)
+// Requires: AVX, AVX512F
+TEXT ·transposeAVX512(SB), NOSPLIT, $0-40
+	MOVQ   dst+0(FP), AX
+	MOVQ   twiddles+8(FP), CX
+	MOVQ   src+16(FP), DX
+	MOVQ   stride+24(FP), BX
+	MOVQ   routes+32(FP), SI
+	SHLQ   $0x07, BX
+	LEAQ   (DX)(BX*1), DI
+	LEAQ   (DI)(BX*1), R8
+	LEAQ   (R8)(BX*1), R9
+	IMUL3Q $0x0000000c, BX, R10
+	MOVQ   $0x00000004, R11
+
+tile:
+	VBROADCASTF32X4 (DX), Z0
+	VINSERTF32X4    $0x01, (R8), Z0, Z0
+	VINSERTF32X4    $0x02, (DI), Z0, Z0
+	VINSERTF32X4    $0x03, (R9), Z0, Z0
+	VBROADCASTF32X4 (DX)(BX*8), Z2
+	VINSERTF32X4    $0x01, (R8)(BX*8), Z2, Z2
+	VINSERTF32X4    $0x02, (DI)(BX*8), Z2, Z2
+	VINSERTF32X4    $0x03, (R9)(BX*8), Z2, Z2
+	VBROADCASTF32X4 (DX)(BX*4), Z3
+	VINSERTF32X4    $0x01, (R8)(BX*4), Z3, Z3
+	VINSERTF32X4    $0x02, (DI)(BX*4), Z3, Z3
+	VINSERTF32X4    $0x03, (R9)(BX*4), Z3, Z3
+	VBROADCASTF32X4 (DX)(R10*1), Z4
+	VINSERTF32X4    $0x01, (R8)(R10*1), Z4, Z4
+	VINSERTF32X4    $0x02, (DI)(R10*1), Z4, Z4
+	VINSERTF32X4    $0x03, (R9)(R10*1), Z4, Z4
+	VUNPCKLPS       Z2, Z0, Z1
+	VUNPCKHPS       Z2, Z0, Z2
+	VUNPCKLPS       Z4, Z3, Z0
+	VUNPCKHPS       Z4, Z3, Z4
+	VUNPCKLPD       Z0, Z1, Z3
+	VUNPCKHPD       Z0, Z1, Z0
+	VUNPCKLPD       Z4, Z2, Z1
+	VUNPCKHPD       Z4, Z2, Z2
+	VBROADCASTF32X4 64(DX), Z4
+	VINSERTF32X4    $0x01, 64(R8), Z4, Z4
+	VINSERTF32X4    $0x02, 64(DI), Z4, Z4
+	VINSERTF32X4    $0x03, 64(R9), Z4, Z4
+	VBROADCASTF32X4 64(DX)(BX*8), Z6
+	VINSERTF32X4    $0x01, 64(R8)(BX*8), Z6, Z6
+	VINSERTF32X4    $0x02, 64(DI)(BX*8), Z6, Z6
+	VINSERTF32X4    $0x03, 64(R9)(BX*8), Z6, Z6
+	VBROADCASTF32X4 64(DX)(BX*4), Z7
+	VINSERTF32X4    $0x01, 64(R8)(BX*4), Z7, Z7
+	VINSERTF32X4    $0x02, 64(DI)(BX*4), Z7, Z7
+	VINSERTF32X4    $0x03, 64(R9)(BX*4), Z7, Z7
+	VBROADCASTF32X4 64(DX)(R10*1), Z8
+	VINSERTF32X4    $0x01, 64(R8)(R10*1), Z8, Z8
+	VINSERTF32X4    $0x02, 64(DI)(R10*1), Z8, Z8
+	VINSERTF32X4    $0x03, 64(R9)(R10*1), Z8, Z8
+	VUNPCKLPS       Z6, Z4, Z5
+	VUNPCKHPS       Z6, Z4, Z6
+	VUNPCKLPS       Z8, Z7, Z4
+	VUNPCKHPS       Z8, Z7, Z8
+	VUNPCKLPD       Z4, Z5, Z7
+	VUNPCKHPD       Z4, Z5, Z4
+	VUNPCKLPD       Z8, Z6, Z5
+	VUNPCKHPD       Z8, Z6, Z6
+	MOVL            (SI), R12
+	MOVL            4(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z8
+	VMOVUPS         64(CX)(R13*1), Z9
+	VMULPS          Z3, Z8, Z10
+	VMULPS          Z3, Z9, Z3
+	VFNMADD231PS    Z7, Z9, Z10
+	VFMADD231PS     Z7, Z8, Z3
+	VMOVUPS         Z10, (AX)(R12*1)
+	VMOVUPS         Z3, 64(AX)(R12*1)
+	MOVL            8(SI), R12
+	MOVL            12(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z3
+	VMOVUPS         64(CX)(R13*1), Z7
+	VMULPS          Z0, Z3, Z8
+	VMULPS          Z0, Z7, Z0
+	VFNMADD231PS    Z4, Z7, Z8
+	VFMADD231PS     Z4, Z3, Z0
+	VMOVUPS         Z8, (AX)(R12*1)
+	VMOVUPS         Z0, 64(AX)(R12*1)
+	MOVL            16(SI), R12
+	MOVL            20(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z0
+	VMOVUPS         64(CX)(R13*1), Z3
+	VMULPS          Z1, Z0, Z4
+	VMULPS          Z1, Z3, Z1
+	VFNMADD231PS    Z5, Z3, Z4
+	VFMADD231PS     Z5, Z0, Z1
+	VMOVUPS         Z4, (AX)(R12*1)
+	VMOVUPS         Z1, 64(AX)(R12*1)
+	MOVL            24(SI), R12
+	MOVL            28(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z0
+	VMOVUPS         64(CX)(R13*1), Z1
+	VMULPS          Z2, Z0, Z3
+	VMULPS          Z2, Z1, Z2
+	VFNMADD231PS    Z6, Z1, Z3
+	VFMADD231PS     Z6, Z0, Z2
+	VMOVUPS         Z3, (AX)(R12*1)
+	VMOVUPS         Z2, 64(AX)(R12*1)
+	ADDQ            $0x10, DX
+	ADDQ            $0x10, DI
+	ADDQ            $0x10, R8
+	ADDQ            $0x10, R9
+	ADDQ            $0x20, SI
+	DECQ            R11
+	JNZ             tile
+	VZEROUPPER
+	RET
+
+// func correlateAVX512(sums *float32, x *float32, y *float32, count int)
+// Requires: AVX, AVX512F
+TEXT ·correlateAVX512(SB), NOSPLIT, $0-32
+	MOVQ sums+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ count+24(FP), BX
+
+row:
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (CX), Z2
+	VMOVUPS      64(CX), Z3
+	VMOVUPS      (DX), Z4
+	VMOVUPS      64(DX), Z5
+	VFMADD231PS  Z2, Z4, Z0
+	VFMADD231PS  Z3, Z4, Z1
+	VFMADD231PS  Z3, Z5, Z0
+	VFNMADD231PS Z2, Z5, Z1
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	DECQ         BX
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func powersAVX512(sums *float32, x *float32, y *float32, count int)
+// Requires: AVX, AVX512F
+TEXT ·powersAVX512(SB), NOSPLIT, $0-32
+	MOVQ sums+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ count+24(FP), BX
+
+row:
+	VMOVUPS     (AX), Z0
+	VMOVUPS     64(AX), Z1
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	VMOVUPS     (DX), Z4
+	VMOVUPS     64(DX), Z5
+	VFMADD231PS Z2, Z2, Z0
+	VFMADD231PS Z4, Z4, Z1
+	VFMADD231PS Z3, Z3, Z0
+	VFMADD231PS Z5, Z5, Z1
+	VMOVUPS     Z0, (AX)
+	VMOVUPS     Z1, 64(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	DECQ        BX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func addAVX512(sums *float32, x *float32, y *float32, count int)
+// Requires: AVX, AVX512F
+TEXT ·addAVX512(SB), NOSPLIT, $0-32
+	MOVQ sums+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ count+24(FP), BX
+
+row:
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	VADDPS  (DX), Z0, Z0
+	VADDPS  64(DX), Z1, Z1
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	DECQ    BX
+	JNZ     row
 	VZEROUPPER
 	RET

@@ -2,7 +2,7 @@
 
 #include "textflag.h"
 
-TEXT ·loadCU8Vector(SB), NOSPLIT, $0-32
+TEXT ·loadCU8NEON(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD count+8(FP), R1
 	MOVD src+16(FP), R2
@@ -13,8 +13,8 @@ TEXT ·loadCU8Vector(SB), NOSPLIT, $0-32
 	VDUP R9, V15.S4
 
 row:
-	MOVD R2, R4
-	VLD2.P 32(R4), [V8.B16, V9.B16]
+	MOVD R2, R10
+	VLD2.P 32(R10), [V8.B16, V9.B16]
 	WORD $0x2f08a50a // uxtl v10.8h, v8.8b
 	WORD $0x2f08a52b // uxtl v11.8h, v9.8b
 	WORD $0x6f08a50c // uxtl2 v12.8h, v8.16b
@@ -65,17 +65,341 @@ row:
 	BNE row
 	RET
 
-TEXT ·loadCI8Vector(SB), NOSPLIT, $0-32
+TEXT ·foldCU8NEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD count+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD weights+32(FP), R4
+	MOVD apart+40(FP), R5
+	MOVW $0x3c000000, R9
+	VDUP R9, V14.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V15.S4
+
+row:
+	MOVD R2, R6
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x2f08a50a // uxtl v10.8h, v8.8b
+	WORD $0x2f08a52b // uxtl v11.8h, v9.8b
+	WORD $0x6f08a50c // uxtl2 v12.8h, v8.16b
+	WORD $0x6f08a52d // uxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd400 // fadd v0.4s, v0.4s, v15.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e2fd442 // fadd v2.4s, v2.4s, v15.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e2fd463 // fadd v3.4s, v3.4s, v15.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e2fd4a5 // fadd v5.4s, v5.4s, v15.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x6e38dc10 // fmul v16.4s, v0.4s, v24.4s
+	WORD $0x6e38dc31 // fmul v17.4s, v1.4s, v24.4s
+	WORD $0x6e39dc52 // fmul v18.4s, v2.4s, v25.4s
+	WORD $0x6e39dc73 // fmul v19.4s, v3.4s, v25.4s
+	WORD $0x6e3adc94 // fmul v20.4s, v4.4s, v26.4s
+	WORD $0x6e3adcb5 // fmul v21.4s, v5.4s, v26.4s
+	WORD $0x6e3bdcd6 // fmul v22.4s, v6.4s, v27.4s
+	WORD $0x6e3bdcf7 // fmul v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x2f08a50a // uxtl v10.8h, v8.8b
+	WORD $0x2f08a52b // uxtl v11.8h, v9.8b
+	WORD $0x6f08a50c // uxtl2 v12.8h, v8.16b
+	WORD $0x6f08a52d // uxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd400 // fadd v0.4s, v0.4s, v15.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e2fd442 // fadd v2.4s, v2.4s, v15.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e2fd463 // fadd v3.4s, v3.4s, v15.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e2fd4a5 // fadd v5.4s, v5.4s, v15.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x2f08a50a // uxtl v10.8h, v8.8b
+	WORD $0x2f08a52b // uxtl v11.8h, v9.8b
+	WORD $0x6f08a50c // uxtl2 v12.8h, v8.16b
+	WORD $0x6f08a52d // uxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd400 // fadd v0.4s, v0.4s, v15.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e2fd442 // fadd v2.4s, v2.4s, v15.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e2fd463 // fadd v3.4s, v3.4s, v15.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e2fd4a5 // fadd v5.4s, v5.4s, v15.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x2f08a50a // uxtl v10.8h, v8.8b
+	WORD $0x2f08a52b // uxtl v11.8h, v9.8b
+	WORD $0x6f08a50c // uxtl2 v12.8h, v8.16b
+	WORD $0x6f08a52d // uxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd400 // fadd v0.4s, v0.4s, v15.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e2fd442 // fadd v2.4s, v2.4s, v15.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e2fd463 // fadd v3.4s, v3.4s, v15.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e2fd484 // fadd v4.4s, v4.4s, v15.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e2fd4a5 // fadd v5.4s, v5.4s, v15.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	FMOVQ F16, 0(R0)
+	FMOVQ F17, 64(R0)
+	FMOVQ F18, 16(R0)
+	FMOVQ F19, 80(R0)
+	FMOVQ F20, 32(R0)
+	FMOVQ F21, 96(R0)
+	FMOVQ F22, 48(R0)
+	FMOVQ F23, 112(R0)
+	ADD R3, R2
+	ADD $128, R0
+	SUBS $1, R1
+	BNE row
+	RET
+
+TEXT ·convolve4CU8NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x3c000000, R9
+	VDUP R9, V12.S4
+	MOVW $0xc2ff0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x3c000000bc000000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $2, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVS (R10), F10
+	WORD $0x2f08a54a // uxtl v10.8h, v10.8b
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	WORD $0x4e2dd54a // fadd v10.4s, v10.4s, v13.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	FMOVS (R10), F10
+	WORD $0x2f08a54a // uxtl v10.8h, v10.8b
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	WORD $0x4e2dd54a // fadd v10.4s, v10.4s, v13.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $2, R12
+	BNE lines
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00863 // rev64 v3.4s, v3.4s
+	WORD $0x4e2ccc4a // fmla v10.4s, v2.4s, v12.4s
+	WORD $0x4e2bcc6a // fmla v10.4s, v3.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008a5 // rev64 v5.4s, v5.4s
+	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
+	WORD $0x4e2bccaa // fmla v10.4s, v5.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008e7 // rev64 v7.4s, v7.4s
+	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
+	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
+TEXT ·loadCI8NEON(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD count+8(FP), R1
 	MOVD src+16(FP), R2
 	MOVD stride+24(FP), R3
 	MOVW $0x3c000000, R9
 	VDUP R9, V14.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V15.S4
 
 row:
-	MOVD R2, R4
-	VLD2.P 32(R4), [V8.B16, V9.B16]
+	MOVD R2, R10
+	VLD2.P 32(R10), [V8.B16, V9.B16]
 	WORD $0x0f08a50a // sxtl v10.8h, v8.8b
 	WORD $0x0f08a52b // sxtl v11.8h, v9.8b
 	WORD $0x4f08a50c // sxtl2 v12.8h, v8.16b
@@ -118,18 +442,308 @@ row:
 	BNE row
 	RET
 
-TEXT ·loadCI16Vector(SB), NOSPLIT, $0-32
+TEXT ·foldCI8NEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD count+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD weights+32(FP), R4
+	MOVD apart+40(FP), R5
+	MOVW $0x3c000000, R9
+	VDUP R9, V14.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V15.S4
+
+row:
+	MOVD R2, R6
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x0f08a50a // sxtl v10.8h, v8.8b
+	WORD $0x0f08a52b // sxtl v11.8h, v9.8b
+	WORD $0x4f08a50c // sxtl2 v12.8h, v8.16b
+	WORD $0x4f08a52d // sxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x6e38dc10 // fmul v16.4s, v0.4s, v24.4s
+	WORD $0x6e38dc31 // fmul v17.4s, v1.4s, v24.4s
+	WORD $0x6e39dc52 // fmul v18.4s, v2.4s, v25.4s
+	WORD $0x6e39dc73 // fmul v19.4s, v3.4s, v25.4s
+	WORD $0x6e3adc94 // fmul v20.4s, v4.4s, v26.4s
+	WORD $0x6e3adcb5 // fmul v21.4s, v5.4s, v26.4s
+	WORD $0x6e3bdcd6 // fmul v22.4s, v6.4s, v27.4s
+	WORD $0x6e3bdcf7 // fmul v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x0f08a50a // sxtl v10.8h, v8.8b
+	WORD $0x0f08a52b // sxtl v11.8h, v9.8b
+	WORD $0x4f08a50c // sxtl2 v12.8h, v8.16b
+	WORD $0x4f08a52d // sxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x0f08a50a // sxtl v10.8h, v8.8b
+	WORD $0x0f08a52b // sxtl v11.8h, v9.8b
+	WORD $0x4f08a50c // sxtl2 v12.8h, v8.16b
+	WORD $0x4f08a52d // sxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V8.B16, V9.B16]
+	WORD $0x0f08a50a // sxtl v10.8h, v8.8b
+	WORD $0x0f08a52b // sxtl v11.8h, v9.8b
+	WORD $0x4f08a50c // sxtl2 v12.8h, v8.16b
+	WORD $0x4f08a52d // sxtl2 v13.8h, v9.16b
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	FMOVQ F16, 0(R0)
+	FMOVQ F17, 64(R0)
+	FMOVQ F18, 16(R0)
+	FMOVQ F19, 80(R0)
+	FMOVQ F20, 32(R0)
+	FMOVQ F21, 96(R0)
+	FMOVQ F22, 48(R0)
+	FMOVQ F23, 112(R0)
+	ADD R3, R2
+	ADD $128, R0
+	SUBS $1, R1
+	BNE row
+	RET
+
+TEXT ·convolve4CI8NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x3c000000, R9
+	VDUP R9, V12.S4
+	MOVW $0xc2ff0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x3c000000bc000000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $2, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVS (R10), F10
+	WORD $0x0f08a54a // sxtl v10.8h, v10.8b
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	FMOVS (R10), F10
+	WORD $0x0f08a54a // sxtl v10.8h, v10.8b
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $2, R12
+	BNE lines
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00863 // rev64 v3.4s, v3.4s
+	WORD $0x4e2ccc4a // fmla v10.4s, v2.4s, v12.4s
+	WORD $0x4e2bcc6a // fmla v10.4s, v3.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008a5 // rev64 v5.4s, v5.4s
+	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
+	WORD $0x4e2bccaa // fmla v10.4s, v5.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008e7 // rev64 v7.4s, v7.4s
+	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
+	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
+TEXT ·loadCI16NEON(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD count+8(FP), R1
 	MOVD src+16(FP), R2
 	MOVD stride+24(FP), R3
 	MOVW $0x38000000, R9
 	VDUP R9, V14.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V15.S4
 
 row:
-	MOVD R2, R4
-	VLD2.P 32(R4), [V10.H8, V11.H8]
-	VLD2.P 32(R4), [V12.H8, V13.H8]
+	MOVD R2, R10
+	VLD2.P 32(R10), [V10.H8, V11.H8]
+	VLD2.P 32(R10), [V12.H8, V13.H8]
 	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
 	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
 	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
@@ -168,18 +782,292 @@ row:
 	BNE row
 	RET
 
-TEXT ·loadCF32Vector(SB), NOSPLIT, $0-32
+TEXT ·foldCI16NEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD count+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD weights+32(FP), R4
+	MOVD apart+40(FP), R5
+	MOVW $0x38000000, R9
+	VDUP R9, V14.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V15.S4
+
+row:
+	MOVD R2, R6
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V10.H8, V11.H8]
+	VLD2.P 32(R10), [V12.H8, V13.H8]
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x6e38dc10 // fmul v16.4s, v0.4s, v24.4s
+	WORD $0x6e38dc31 // fmul v17.4s, v1.4s, v24.4s
+	WORD $0x6e39dc52 // fmul v18.4s, v2.4s, v25.4s
+	WORD $0x6e39dc73 // fmul v19.4s, v3.4s, v25.4s
+	WORD $0x6e3adc94 // fmul v20.4s, v4.4s, v26.4s
+	WORD $0x6e3adcb5 // fmul v21.4s, v5.4s, v26.4s
+	WORD $0x6e3bdcd6 // fmul v22.4s, v6.4s, v27.4s
+	WORD $0x6e3bdcf7 // fmul v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V10.H8, V11.H8]
+	VLD2.P 32(R10), [V12.H8, V13.H8]
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V10.H8, V11.H8]
+	VLD2.P 32(R10), [V12.H8, V13.H8]
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V10.H8, V11.H8]
+	VLD2.P 32(R10), [V12.H8, V13.H8]
+	WORD $0x0f10a540 // sxtl v0.4s, v10.4h
+	WORD $0x0f10a561 // sxtl v1.4s, v11.4h
+	WORD $0x4f10a542 // sxtl2 v2.4s, v10.8h
+	WORD $0x4f10a563 // sxtl2 v3.4s, v11.8h
+	WORD $0x0f10a584 // sxtl v4.4s, v12.4h
+	WORD $0x0f10a5a5 // sxtl v5.4s, v13.4h
+	WORD $0x4f10a586 // sxtl2 v6.4s, v12.8h
+	WORD $0x4f10a5a7 // sxtl2 v7.4s, v13.8h
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	WORD $0x4e21d821 // scvtf v1.4s, v1.4s
+	WORD $0x6e2edc21 // fmul v1.4s, v1.4s, v14.4s
+	WORD $0x4e21d842 // scvtf v2.4s, v2.4s
+	WORD $0x6e2edc42 // fmul v2.4s, v2.4s, v14.4s
+	WORD $0x4e21d863 // scvtf v3.4s, v3.4s
+	WORD $0x6e2edc63 // fmul v3.4s, v3.4s, v14.4s
+	WORD $0x4e21d884 // scvtf v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e2edcc6 // fmul v6.4s, v6.4s, v14.4s
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e2edce7 // fmul v7.4s, v7.4s, v14.4s
+	VLD1.P 64(R4), [V24.S4, V25.S4, V26.S4, V27.S4]
+	WORD $0x4e38cc10 // fmla v16.4s, v0.4s, v24.4s
+	WORD $0x4e38cc31 // fmla v17.4s, v1.4s, v24.4s
+	WORD $0x4e39cc52 // fmla v18.4s, v2.4s, v25.4s
+	WORD $0x4e39cc73 // fmla v19.4s, v3.4s, v25.4s
+	WORD $0x4e3acc94 // fmla v20.4s, v4.4s, v26.4s
+	WORD $0x4e3accb5 // fmla v21.4s, v5.4s, v26.4s
+	WORD $0x4e3bccd6 // fmla v22.4s, v6.4s, v27.4s
+	WORD $0x4e3bccf7 // fmla v23.4s, v7.4s, v27.4s
+	FMOVQ F16, 0(R0)
+	FMOVQ F17, 64(R0)
+	FMOVQ F18, 16(R0)
+	FMOVQ F19, 80(R0)
+	FMOVQ F20, 32(R0)
+	FMOVQ F21, 96(R0)
+	FMOVQ F22, 48(R0)
+	FMOVQ F23, 112(R0)
+	ADD R3, R2
+	ADD $128, R0
+	SUBS $1, R1
+	BNE row
+	RET
+
+TEXT ·convolve4CI16NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x38000000, R9
+	VDUP R9, V12.S4
+	MOVW $0xc6ff0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x38000000b8000000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $4, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVD (R10), F10
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	FMOVD (R10), F10
+	WORD $0x0f10a54a // sxtl v10.4s, v10.4h
+	WORD $0x4e21d94a // scvtf v10.4s, v10.4s
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $2, R12
+	BNE lines
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00863 // rev64 v3.4s, v3.4s
+	WORD $0x4e2ccc4a // fmla v10.4s, v2.4s, v12.4s
+	WORD $0x4e2bcc6a // fmla v10.4s, v3.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008a5 // rev64 v5.4s, v5.4s
+	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
+	WORD $0x4e2bccaa // fmla v10.4s, v5.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008e7 // rev64 v7.4s, v7.4s
+	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
+	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
+TEXT ·loadCF32NEON(SB), NOSPLIT, $0-32
 	MOVD dst+0(FP), R0
 	MOVD count+8(FP), R1
 	MOVD src+16(FP), R2
 	MOVD stride+24(FP), R3
 
 row:
-	MOVD R2, R4
-	VLD2.P 32(R4), [V0.S4, V1.S4]
-	VLD2.P 32(R4), [V2.S4, V3.S4]
-	VLD2.P 32(R4), [V4.S4, V5.S4]
-	VLD2.P 32(R4), [V6.S4, V7.S4]
+	MOVD R2, R10
+	VLD2.P 32(R10), [V0.S4, V1.S4]
+	VLD2.P 32(R10), [V2.S4, V3.S4]
+	VLD2.P 32(R10), [V4.S4, V5.S4]
+	VLD2.P 32(R10), [V6.S4, V7.S4]
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 64(R0)
 	FMOVQ F2, 16(R0)
@@ -194,7 +1082,261 @@ row:
 	BNE row
 	RET
 
-TEXT ·radix4Vector(SB), NOSPLIT, $0-32
+TEXT ·foldCF32NEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD count+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD stride+24(FP), R3
+	MOVD weights+32(FP), R4
+	MOVD apart+40(FP), R5
+
+row:
+	MOVD R2, R6
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V0.S4, V1.S4]
+	VLD2.P 32(R10), [V2.S4, V3.S4]
+	VLD2.P 32(R10), [V4.S4, V5.S4]
+	VLD2.P 32(R10), [V6.S4, V7.S4]
+	VLD1.P 64(R4), [V22.S4, V23.S4, V24.S4, V25.S4]
+	WORD $0x6e36dc0e // fmul v14.4s, v0.4s, v22.4s
+	WORD $0x6e36dc2f // fmul v15.4s, v1.4s, v22.4s
+	WORD $0x6e37dc50 // fmul v16.4s, v2.4s, v23.4s
+	WORD $0x6e37dc71 // fmul v17.4s, v3.4s, v23.4s
+	WORD $0x6e38dc92 // fmul v18.4s, v4.4s, v24.4s
+	WORD $0x6e38dcb3 // fmul v19.4s, v5.4s, v24.4s
+	WORD $0x6e39dcd4 // fmul v20.4s, v6.4s, v25.4s
+	WORD $0x6e39dcf5 // fmul v21.4s, v7.4s, v25.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V0.S4, V1.S4]
+	VLD2.P 32(R10), [V2.S4, V3.S4]
+	VLD2.P 32(R10), [V4.S4, V5.S4]
+	VLD2.P 32(R10), [V6.S4, V7.S4]
+	VLD1.P 64(R4), [V22.S4, V23.S4, V24.S4, V25.S4]
+	WORD $0x4e36cc0e // fmla v14.4s, v0.4s, v22.4s
+	WORD $0x4e36cc2f // fmla v15.4s, v1.4s, v22.4s
+	WORD $0x4e37cc50 // fmla v16.4s, v2.4s, v23.4s
+	WORD $0x4e37cc71 // fmla v17.4s, v3.4s, v23.4s
+	WORD $0x4e38cc92 // fmla v18.4s, v4.4s, v24.4s
+	WORD $0x4e38ccb3 // fmla v19.4s, v5.4s, v24.4s
+	WORD $0x4e39ccd4 // fmla v20.4s, v6.4s, v25.4s
+	WORD $0x4e39ccf5 // fmla v21.4s, v7.4s, v25.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V0.S4, V1.S4]
+	VLD2.P 32(R10), [V2.S4, V3.S4]
+	VLD2.P 32(R10), [V4.S4, V5.S4]
+	VLD2.P 32(R10), [V6.S4, V7.S4]
+	VLD1.P 64(R4), [V22.S4, V23.S4, V24.S4, V25.S4]
+	WORD $0x4e36cc0e // fmla v14.4s, v0.4s, v22.4s
+	WORD $0x4e36cc2f // fmla v15.4s, v1.4s, v22.4s
+	WORD $0x4e37cc50 // fmla v16.4s, v2.4s, v23.4s
+	WORD $0x4e37cc71 // fmla v17.4s, v3.4s, v23.4s
+	WORD $0x4e38cc92 // fmla v18.4s, v4.4s, v24.4s
+	WORD $0x4e38ccb3 // fmla v19.4s, v5.4s, v24.4s
+	WORD $0x4e39ccd4 // fmla v20.4s, v6.4s, v25.4s
+	WORD $0x4e39ccf5 // fmla v21.4s, v7.4s, v25.4s
+	MOVD R6, R10
+	ADD R5, R6
+	VLD2.P 32(R10), [V0.S4, V1.S4]
+	VLD2.P 32(R10), [V2.S4, V3.S4]
+	VLD2.P 32(R10), [V4.S4, V5.S4]
+	VLD2.P 32(R10), [V6.S4, V7.S4]
+	VLD1.P 64(R4), [V22.S4, V23.S4, V24.S4, V25.S4]
+	WORD $0x4e36cc0e // fmla v14.4s, v0.4s, v22.4s
+	WORD $0x4e36cc2f // fmla v15.4s, v1.4s, v22.4s
+	WORD $0x4e37cc50 // fmla v16.4s, v2.4s, v23.4s
+	WORD $0x4e37cc71 // fmla v17.4s, v3.4s, v23.4s
+	WORD $0x4e38cc92 // fmla v18.4s, v4.4s, v24.4s
+	WORD $0x4e38ccb3 // fmla v19.4s, v5.4s, v24.4s
+	WORD $0x4e39ccd4 // fmla v20.4s, v6.4s, v25.4s
+	WORD $0x4e39ccf5 // fmla v21.4s, v7.4s, v25.4s
+	FMOVQ F14, 0(R0)
+	FMOVQ F15, 64(R0)
+	FMOVQ F16, 16(R0)
+	FMOVQ F17, 80(R0)
+	FMOVQ F18, 32(R0)
+	FMOVQ F19, 96(R0)
+	FMOVQ F20, 48(R0)
+	FMOVQ F21, 112(R0)
+	ADD R3, R2
+	ADD $128, R0
+	SUBS $1, R1
+	BNE row
+	RET
+
+TEXT ·convolve4CF32NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x3f800000, R9
+	VDUP R9, V12.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x3f800000bf800000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $8, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $2, R12
+	BNE lines
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00863 // rev64 v3.4s, v3.4s
+	WORD $0x4e2ccc4a // fmla v10.4s, v2.4s, v12.4s
+	WORD $0x4e2bcc6a // fmla v10.4s, v3.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008a5 // rev64 v5.4s, v5.4s
+	WORD $0x4e2ccc8a // fmla v10.4s, v4.4s, v12.4s
+	WORD $0x4e2bccaa // fmla v10.4s, v5.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea008e7 // rev64 v7.4s, v7.4s
+	WORD $0x4e2cccca // fmla v10.4s, v6.4s, v12.4s
+	WORD $0x4e2bccea // fmla v10.4s, v7.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
+TEXT ·convolve2CF32NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x3f800000, R9
+	VDUP R9, V12.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x3f800000bf800000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $8, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $2, R12
+	BNE lines
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00863 // rev64 v3.4s, v3.4s
+	WORD $0x4e2ccc4a // fmla v10.4s, v2.4s, v12.4s
+	WORD $0x4e2bcc6a // fmla v10.4s, v3.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
+TEXT ·radix4NEON(SB), NOSPLIT, $0-32
 	MOVD rows+0(FP), R0
 	MOVD groups+8(FP), R1
 	MOVD quarter+16(FP), R2
@@ -531,7 +1673,7 @@ advance:
 	BNE group
 	RET
 
-TEXT ·radix2Vector(SB), NOSPLIT, $0-16
+TEXT ·radix2NEON(SB), NOSPLIT, $0-16
 	MOVD rows+0(FP), R0
 	MOVD pairs+8(FP), R1
 
@@ -589,7 +1731,7 @@ pair:
 	BNE pair
 	RET
 
-TEXT ·transposeVector(SB), NOSPLIT, $0-40
+TEXT ·transposeNEON(SB), NOSPLIT, $0-40
 	MOVD dst+0(FP), R0
 	MOVD twiddles+8(FP), R1
 	MOVD src+16(FP), R2
@@ -876,57 +2018,7 @@ tile:
 	BNE tile
 	RET
 
-TEXT ·weighVector(SB), NOSPLIT, $0-32
-	MOVD sums+0(FP), R0
-	MOVD src+8(FP), R1
-	MOVD weights+16(FP), R2
-	MOVD count+24(FP), R3
-
-row:
-	FMOVQ 0(R0), F0
-	FMOVQ 64(R0), F1
-	FMOVQ 0(R1), F2
-	FMOVQ 64(R1), F3
-	FMOVQ 0(R2), F4
-	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
-	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
-	FMOVQ F0, 0(R0)
-	FMOVQ F1, 64(R0)
-	FMOVQ 16(R0), F0
-	FMOVQ 80(R0), F1
-	FMOVQ 16(R1), F2
-	FMOVQ 80(R1), F3
-	FMOVQ 16(R2), F4
-	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
-	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
-	FMOVQ F0, 16(R0)
-	FMOVQ F1, 80(R0)
-	FMOVQ 32(R0), F0
-	FMOVQ 96(R0), F1
-	FMOVQ 32(R1), F2
-	FMOVQ 96(R1), F3
-	FMOVQ 32(R2), F4
-	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
-	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
-	FMOVQ F0, 32(R0)
-	FMOVQ F1, 96(R0)
-	FMOVQ 48(R0), F0
-	FMOVQ 112(R0), F1
-	FMOVQ 48(R1), F2
-	FMOVQ 112(R1), F3
-	FMOVQ 48(R2), F4
-	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
-	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
-	FMOVQ F0, 48(R0)
-	FMOVQ F1, 112(R0)
-	ADD $128, R0
-	ADD $128, R1
-	ADD $64, R2
-	SUBS $1, R3
-	BNE row
-	RET
-
-TEXT ·correlateVector(SB), NOSPLIT, $0-32
+TEXT ·correlateNEON(SB), NOSPLIT, $0-32
 	MOVD sums+0(FP), R0
 	MOVD x+8(FP), R1
 	MOVD y+16(FP), R2
@@ -979,6 +2071,122 @@ row:
 	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
 	WORD $0x4e25cc60 // fmla v0.4s, v3.4s, v5.4s
 	WORD $0x4ea5cc41 // fmls v1.4s, v2.4s, v5.4s
+	FMOVQ F0, 48(R0)
+	FMOVQ F1, 112(R0)
+	ADD $128, R0
+	ADD $128, R1
+	ADD $128, R2
+	SUBS $1, R3
+	BNE row
+	RET
+
+TEXT ·powersNEON(SB), NOSPLIT, $0-32
+	MOVD sums+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD y+16(FP), R2
+	MOVD count+24(FP), R3
+
+row:
+	FMOVQ 0(R0), F0
+	FMOVQ 64(R0), F1
+	FMOVQ 0(R1), F2
+	FMOVQ 64(R1), F3
+	FMOVQ 0(R2), F4
+	FMOVQ 64(R2), F5
+	WORD $0x4e22cc40 // fmla v0.4s, v2.4s, v2.4s
+	WORD $0x4e24cc81 // fmla v1.4s, v4.4s, v4.4s
+	WORD $0x4e23cc60 // fmla v0.4s, v3.4s, v3.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 64(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 16(R1), F2
+	FMOVQ 80(R1), F3
+	FMOVQ 16(R2), F4
+	FMOVQ 80(R2), F5
+	WORD $0x4e22cc40 // fmla v0.4s, v2.4s, v2.4s
+	WORD $0x4e24cc81 // fmla v1.4s, v4.4s, v4.4s
+	WORD $0x4e23cc60 // fmla v0.4s, v3.4s, v3.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	FMOVQ F0, 16(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 96(R0), F1
+	FMOVQ 32(R1), F2
+	FMOVQ 96(R1), F3
+	FMOVQ 32(R2), F4
+	FMOVQ 96(R2), F5
+	WORD $0x4e22cc40 // fmla v0.4s, v2.4s, v2.4s
+	WORD $0x4e24cc81 // fmla v1.4s, v4.4s, v4.4s
+	WORD $0x4e23cc60 // fmla v0.4s, v3.4s, v3.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	FMOVQ F0, 32(R0)
+	FMOVQ F1, 96(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 112(R0), F1
+	FMOVQ 48(R1), F2
+	FMOVQ 112(R1), F3
+	FMOVQ 48(R2), F4
+	FMOVQ 112(R2), F5
+	WORD $0x4e22cc40 // fmla v0.4s, v2.4s, v2.4s
+	WORD $0x4e24cc81 // fmla v1.4s, v4.4s, v4.4s
+	WORD $0x4e23cc60 // fmla v0.4s, v3.4s, v3.4s
+	WORD $0x4e25cca1 // fmla v1.4s, v5.4s, v5.4s
+	FMOVQ F0, 48(R0)
+	FMOVQ F1, 112(R0)
+	ADD $128, R0
+	ADD $128, R1
+	ADD $128, R2
+	SUBS $1, R3
+	BNE row
+	RET
+
+TEXT ·addNEON(SB), NOSPLIT, $0-32
+	MOVD sums+0(FP), R0
+	MOVD x+8(FP), R1
+	MOVD y+16(FP), R2
+	MOVD count+24(FP), R3
+
+row:
+	FMOVQ 0(R0), F0
+	FMOVQ 64(R0), F1
+	FMOVQ 0(R1), F2
+	FMOVQ 64(R1), F3
+	FMOVQ 0(R2), F4
+	FMOVQ 64(R2), F5
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	WORD $0x4e25d461 // fadd v1.4s, v3.4s, v5.4s
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 64(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 16(R1), F2
+	FMOVQ 80(R1), F3
+	FMOVQ 16(R2), F4
+	FMOVQ 80(R2), F5
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	WORD $0x4e25d461 // fadd v1.4s, v3.4s, v5.4s
+	FMOVQ F0, 16(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 96(R0), F1
+	FMOVQ 32(R1), F2
+	FMOVQ 96(R1), F3
+	FMOVQ 32(R2), F4
+	FMOVQ 96(R2), F5
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	WORD $0x4e25d461 // fadd v1.4s, v3.4s, v5.4s
+	FMOVQ F0, 32(R0)
+	FMOVQ F1, 96(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 112(R0), F1
+	FMOVQ 48(R1), F2
+	FMOVQ 112(R1), F3
+	FMOVQ 48(R2), F4
+	FMOVQ 112(R2), F5
+	WORD $0x4e24d440 // fadd v0.4s, v2.4s, v4.4s
+	WORD $0x4e25d461 // fadd v1.4s, v3.4s, v5.4s
 	FMOVQ F0, 48(R0)
 	FMOVQ F1, 112(R0)
 	ADD $128, R0

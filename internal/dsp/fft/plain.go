@@ -2,8 +2,8 @@ package fft
 
 import "github.com/ucad-dsp/ucad/pkg/iq"
 
-// times stays in float32, where Go's own product would widen to float64.
-func times(a, b complex64) complex64 {
+// Times stays in float32, where Go's own product would widen to float64.
+func Times(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
 }
 
@@ -13,6 +13,20 @@ func loadPlain(format iq.Format, dst []Row, src []byte, stride int) {
 		format.Decode(samples[:], src[r*stride:])
 		for lane := range samples {
 			dst[r].Set(lane, samples[lane])
+		}
+	}
+}
+
+func foldPlain(format iq.Format, dst []Row, src []byte, stride int, window []weights, apart int) {
+	var samples [Lanes]complex64
+	clear(dst)
+	for r := range dst {
+		for stretch := range Stretches {
+			format.Decode(samples[:], src[stretch*apart+r*stride:])
+			for lane, weight := range &window[r][stretch] {
+				dst[r].Re[lane] += real(samples[lane]) * weight
+				dst[r].Im[lane] += imag(samples[lane]) * weight
+			}
 		}
 	}
 }
@@ -27,9 +41,9 @@ func radix4Plain(rows []Row, twiddles []twiddle) {
 				oddSum, oddDifference := b.At(lane)+d.At(lane), b.At(lane)-d.At(lane)
 				turned := complex(imag(oddDifference), -real(oddDifference))
 				a.Set(lane, evenSum+oddSum)
-				b.Set(lane, times(evenSum-oddSum, factors[0]))
-				c.Set(lane, times(evenDifference+turned, factors[1]))
-				d.Set(lane, times(evenDifference-turned, factors[2]))
+				b.Set(lane, Times(evenSum-oddSum, factors[0]))
+				c.Set(lane, Times(evenDifference+turned, factors[1]))
+				d.Set(lane, Times(evenDifference-turned, factors[2]))
 			}
 		}
 	}
@@ -49,16 +63,7 @@ func transposePlain(dst, twiddles, src []Row, stride int, routes *[Lanes]route) 
 	for i := range Lanes {
 		row := &src[reversed(i, Lanes)*stride]
 		for lane, way := range routes {
-			dst[way.to].Set(i, times(row.At(lane), twiddles[way.twiddle].At(i)))
-		}
-	}
-}
-
-func weighPlain(sums, src []Row, weights []Weights) {
-	for r := range sums {
-		for lane, weight := range &weights[r] {
-			sums[r].Re[lane] += src[r].Re[lane] * weight
-			sums[r].Im[lane] += src[r].Im[lane] * weight
+			dst[way.to].Set(i, Times(row.At(lane), twiddles[way.twiddle].At(i)))
 		}
 	}
 }
@@ -66,7 +71,24 @@ func weighPlain(sums, src []Row, weights []Weights) {
 func correlatePlain(sums, x, y []Row) {
 	for r := range sums {
 		for lane := range Lanes {
-			sums[r].Set(lane, sums[r].At(lane)+times(x[r].At(lane), complex(y[r].Re[lane], -y[r].Im[lane])))
+			sums[r].Set(lane, sums[r].At(lane)+Times(x[r].At(lane), complex(y[r].Re[lane], -y[r].Im[lane])))
+		}
+	}
+}
+
+func powersPlain(sums, x, y []Row) {
+	for r := range sums {
+		for lane := range Lanes {
+			sums[r].Re[lane] += x[r].Re[lane]*x[r].Re[lane] + x[r].Im[lane]*x[r].Im[lane]
+			sums[r].Im[lane] += y[r].Re[lane]*y[r].Re[lane] + y[r].Im[lane]*y[r].Im[lane]
+		}
+	}
+}
+
+func addPlain(sums, x, y []Row) {
+	for r := range sums {
+		for lane := range Lanes {
+			sums[r].Set(lane, x[r].At(lane)+y[r].At(lane))
 		}
 	}
 }

@@ -8,12 +8,11 @@ import (
 )
 
 const (
-	quadBytes = 16
-	fadd      = "fadd v.4s, v.4s, v.4s"
-	fsub      = "fsub v.4s, v.4s, v.4s"
-	fmul      = "fmul v.4s, v.4s, v.4s"
-	fmla      = "fmla v.4s, v.4s, v.4s"
-	fmls      = "fmls v.4s, v.4s, v.4s"
+	fadd = "fadd v.4s, v.4s, v.4s"
+	fsub = "fsub v.4s, v.4s, v.4s"
+	fmul = "fmul v.4s, v.4s, v.4s"
+	fmla = "fmla v.4s, v.4s, v.4s"
+	fmls = "fmls v.4s, v.4s, v.4s"
 )
 
 // arm writes kernels that take each row in four quarters of four lanes.
@@ -22,23 +21,27 @@ type arm struct{ *neon.File }
 // quadPair is four complex lanes.
 type quadPair struct{ re, im neon.V }
 
-func writeNEON(path string) error {
+func writeNEON(stem string) error {
 	g := arm{neon.NewFile(generator)}
 	for _, format := range wireFormats() {
 		g.load(format)
+		g.fold(format)
+		g.convolve(format, splineOutputs)
 	}
+	g.convolve(floatFormat(), snapshotOutputs)
 	g.radix4()
 	g.radix2()
 	g.transpose()
-	g.weigh()
 	g.correlate()
-	return g.Save(path)
+	g.powers()
+	g.add()
+	return g.SaveDeclared(stem, goPackage)
 }
 
 // function starts a kernel, with its arguments in R0, R1 and so on.
-func (g arm) function(name string, arguments ...string) {
-	g.Function(name, 8*len(arguments))
-	for i, argument := range arguments {
+func (g arm) function(k kernel) {
+	g.Declare(k.name+"NEON", k.signature(), 8*len(k.arguments))
+	for i, argument := range k.argumentNames() {
 		g.Go("MOVD %s+%d(FP), R%d", argument, 8*i, i)
 	}
 }
@@ -98,61 +101,8 @@ func (g arm) times(product, z, w quadPair) {
 	g.Op(fmla, product.im, z.im, w.re)
 }
 
-func (g arm) load(format wireFormat) {
-	g.function("load"+format.name+"Vector", "dst", "count", "src", "stride")
-	parts, wire, shorts := g.pairs(4), g.pairs(1)[0], g.pairs(2)
-	var scale, offset neon.V
-	if format.sampleBytes < 8 {
-		scale = g.constant(format.scale())
-	}
-	extend := "sxtl"
-	if format.unsigned {
-		offset, extend = g.constant(cu8Offset), "uxtl"
-	}
-	// widen takes the narrow lanes of one pair to two pairs.
-	widen := func(mnemonic, wide, low, high string, to []quadPair, from quadPair) {
-		for i, form := range []string{mnemonic + " v." + wide + ", v." + low, mnemonic + "2 v." + wide + ", v." + high} {
-			g.Op(form, to[i].re, from.re)
-			g.Op(form, to[i].im, from.im)
-		}
-	}
-	split := func(arrangement string, into ...quadPair) {
-		for _, z := range into {
-			g.Go("VLD2.P 32(R4), [%v.%s, %v.%[2]s]", z.re, arrangement, z.im)
-		}
-	}
-	g.Label("row")
-	g.Go("MOVD R2, R4")
-	switch format.sampleBytes {
-	case 2:
-		split("B16", wire)
-		widen(extend, "8h", "8b", "16b", shorts, wire)
-	case 4:
-		split("H8", shorts...)
-	default:
-		split("S4", parts...)
-	}
-	if format.sampleBytes < 8 {
-		widen("sxtl", "4s", "4h", "8h", parts, shorts[0])
-		widen("sxtl", "4s", "4h", "8h", parts[2:], shorts[1])
-		for part := parts[0].re; part <= parts[3].im; part++ {
-			g.Op("scvtf v.4s, v.4s", part, part)
-			g.Op(fmul, part, part, scale)
-			if format.unsigned {
-				g.Op(fadd, part, part, offset)
-			}
-		}
-	}
-	for i, quarter := range quarters() {
-		g.write(parts[i], 0, quarter)
-	}
-	g.Go("ADD R3, R2")
-	g.advance(rowBytes, 0)
-	g.repeat("row", 1)
-}
-
 func (g arm) radix4() {
-	g.function("radix4Vector", "rows", "groups", "quarter", "twiddles")
+	g.function(radix4Kernel())
 	legs := []int{0, 4, 5, 6}
 	values, sums, factors := g.pairs(4), g.pairs(4), g.pairs(3)
 	g.Go("LSL $%d, R2, R7", rowShift)
@@ -200,7 +150,7 @@ func (g arm) butterfly(legs []int, values, sums, factors []quadPair) {
 }
 
 func (g arm) radix2() {
-	g.function("radix2Vector", "rows", "pairs")
+	g.function(radix2Kernel())
 	z := g.pairs(4)
 	g.Label("pair")
 	for _, quarter := range quarters() {
@@ -216,7 +166,7 @@ func (g arm) radix2() {
 
 // transpose turns tiles of four rows by four lanes.
 func (g arm) transpose() {
-	g.function("transposeVector", "dst", "twiddles", "src", "stride", "routes")
+	g.function(transposeKernel())
 	const firstTo, firstTwiddle, row, left = 5, 9, 13, 14
 	tile, mixed, spare := g.pairs(4), g.pairs(4), g.pairs(2)
 	shuffle := func(form string, to, a, b quadPair) {
@@ -252,39 +202,43 @@ func (g arm) transpose() {
 	g.repeat("tile", left)
 }
 
-func (g arm) weigh() {
-	g.function("weighVector", "sums", "src", "weights", "count")
-	z, weight := g.pairs(2), g.Vectors(1)[0]
-	sum, value := z[0], z[1]
-	g.Label("row")
-	for _, quarter := range quarters() {
-		g.read(sum, 0, quarter)
-		g.read(value, 1, quarter)
-		g.Go("FMOVQ %d(R2), %s", quarter, weight.F())
-		g.Op(fmla, sum.re, value.re, weight)
-		g.Op(fmla, sum.im, value.im, weight)
-		g.write(sum, 0, quarter)
-	}
-	g.advance(rowBytes, 0, 1)
-	g.advance(planeBytes, 2)
-	g.repeat("row", 3)
-}
-
-func (g arm) correlate() {
-	g.function("correlateVector", "sums", "x", "y", "count")
+// eachQuarter writes a kernel on three runs of rows, whose step changes a quarter of the first.
+func (g arm) eachQuarter(name string, step func(sum, x, y quadPair)) {
+	g.function(rowKernel(name))
 	z := g.pairs(3)
-	sum, x, y := z[0], z[1], z[2]
 	g.Label("row")
 	for _, quarter := range quarters() {
 		for pointer, value := range z {
 			g.read(value, pointer, quarter)
 		}
+		step(z[0], z[1], z[2])
+		g.write(z[0], 0, quarter)
+	}
+	g.advance(rowBytes, 0, 1, 2)
+	g.repeat("row", 3)
+}
+
+func (g arm) correlate() {
+	g.eachQuarter("correlate", func(sum, x, y quadPair) {
 		g.Op(fmla, sum.re, x.re, y.re)
 		g.Op(fmla, sum.im, x.im, y.re)
 		g.Op(fmla, sum.re, x.im, y.im)
 		g.Op(fmls, sum.im, x.re, y.im)
-		g.write(sum, 0, quarter)
-	}
-	g.advance(rowBytes, 0, 1, 2)
-	g.repeat("row", 3)
+	})
+}
+
+func (g arm) powers() {
+	g.eachQuarter("powers", func(sum, x, y quadPair) {
+		g.Op(fmla, sum.re, x.re, x.re)
+		g.Op(fmla, sum.im, y.re, y.re)
+		g.Op(fmla, sum.re, x.im, x.im)
+		g.Op(fmla, sum.im, y.im, y.im)
+	})
+}
+
+func (g arm) add() {
+	g.eachQuarter("add", func(sum, x, y quadPair) {
+		g.Op(fadd, sum.re, x.re, y.re)
+		g.Op(fadd, sum.im, x.im, y.im)
+	})
 }

@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"strings"
 
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/printer"
@@ -170,6 +172,9 @@ func (f *File) Save(stem, goPackage string) error {
 	if err := pass.Compile.Execute(file); err != nil {
 		return err
 	}
+	if err := checkRegisters(file); err != nil {
+		return err
+	}
 	config := printer.Config{Name: f.generator, Pkg: goPackage}
 	for suffix, printer := range map[string]printer.Printer{".s": printer.NewGoAsm(config), ".go": printer.NewStubs(config)} {
 		text, err := printer.Print(file)
@@ -178,6 +183,24 @@ func (f *File) Save(stem, goPackage string) error {
 		}
 		if err := os.WriteFile(stem+"_amd64"+suffix, text, 0o644); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// checkRegisters catches avo's allocator giving AVX2 code registers that only AVX-512 has.
+func checkRegisters(file *ir.File) error {
+	const avx2Registers = 16
+	for _, function := range file.Functions() {
+		if !strings.HasSuffix(function.Name, string(AVX2)) {
+			continue
+		}
+		for _, instruction := range function.Instructions() {
+			for _, register := range instruction.Registers() {
+				if register.Kind() == reg.KindVector && register.ID().Index() >= avx2Registers {
+					return fmt.Errorf("%s needs more than %d vector registers", function.Name, avx2Registers)
+				}
+			}
 		}
 	}
 	return nil

@@ -1,0 +1,4 @@
+package pipeline
+
+// recordQueue takes the records of one windower or scan.
+type recordQueue = recordSink

@@ -1,0 +1,68 @@
+package channel
+
+import (
+	"math"
+	"slices"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/ucad-dsp/ucad/internal/dsp/fft"
+)
+
+// Costs are in processor cycles for one vector, as BenchmarkPaths measures them.
+// They are constants so that the choice of path, and with it every bit of the
+// output, is the same on each run.
+const (
+	splineCycles   = 5.5
+	snapshotCycles = 3
+	// A transform takes radixCycles for each doubling of its size, and passCycles to load and transpose.
+	radixCycles, passCycles = 1.3, 10
+	// Beyond cachedBytes its spectra leave the second-level cache.
+	cachedBytes, uncachedFactor = 1 << 20, 2
+)
+
+// shortestDecimated is the period from which channels are better decimated than left to the transform.
+func shortestDecimated(filters []*Filter, elements, floatLanes int) float64 {
+	var periods []float64
+	for _, f := range filters {
+		periods = append(periods, f.period)
+	}
+	slices.Sort(periods)
+	shortest, leastCycles := math.Inf(1), math.Inf(1)
+	var decimating float64
+	// The first `left` of the channels stay with the transform.
+	for left := len(periods); ; left-- {
+		total := decimating
+		if left > 0 {
+			total += transformCycles(periods[left-1], elements, floatLanes)
+		}
+		splitsEquals := left > 0 && left < len(periods) && periods[left] == periods[left-1]
+		if total < leastCycles && !splitsEquals {
+			leastCycles = total
+			if left < len(periods) {
+				shortest = periods[left]
+			}
+		}
+		// A decimator reads its own floats back as cf32_le.
+		if left == 0 || decimation(periods[left-1]) < minDecimation || cpu.IsBigEndian {
+			return shortest
+		}
+		decimating += decimatorCycles(periods[left-1], elements, floatLanes)
+	}
+}
+
+// decimatorCycles is one channel's cost for each frame.
+func decimatorCycles(period float64, elements, floatLanes int) float64 {
+	vectors := math.Ceil(float64(2*elements) / float64(floatLanes))
+	return vectors * (splineCycles + snapshotCycles*filterCycles/float64(decimation(period)))
+}
+
+// transformCycles is the cost for each frame of a transform that serves channels up to that period.
+func transformCycles(period float64, elements, floatLanes int) float64 {
+	size := transformSize(period)
+	cycles := float64(elements) / float64(floatLanes) * (passCycles + radixCycles*math.Log2(size)) * size / (size - filterCycles*period)
+	if fft.TransformBytes(float64(elements), size, 0) > cachedBytes {
+		return uncachedFactor * cycles
+	}
+	return cycles
+}
