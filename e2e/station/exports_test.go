@@ -88,6 +88,8 @@ func TestASourceAt60ClockwiseExportsAs60And300(t *testing.T) {
 
 			f.feed(0, -200, 50)
 			f.WaitForLog("signal lost")
+			// It stays on show, but must not be crossed again.
+			data.Confidence, line[2] = 0, 0
 			if later := readXML(t, f.Daemon, ""); later != data || !slices.Equal(readCSV(t, f.Daemon)[0], line) {
 				t.Errorf("the old bearing has changed to %+v", later)
 			}
