@@ -27,6 +27,9 @@ func (d *Daemon) snapshot() *report.Status {
 		status.Station.Mount, status.Station.Position = latest.Mount, latest.Position
 	}
 	tuned := report.Band{CenterHz: status.Stream.CenterHz, WidthHz: status.Stream.SampleRateHz}
+	if d.sweeper.sweeping() {
+		tuned = report.Band{}
+	}
 	status.Activity = d.publisher.Activity(status.Now, tuned)
 	return status
 }

@@ -97,7 +97,9 @@ func (r *Replay) takeRecords(records []report.Record) error {
 	for i := range records {
 		record := &records[i]
 		r.summary.addRecord(record)
-		r.tracker.Add(record)
+		if r.options.Signals || !skippedBySummary(record) {
+			r.tracker.Add(record)
+		}
 		if r.options.Signals {
 			continue
 		}
@@ -109,6 +111,13 @@ func (r *Replay) takeRecords(records []report.Record) error {
 		return writeError(r.out.Flush())
 	}
 	return nil
+}
+
+// skippedBySummary thins a long run of whole-band windows, which cost little more than tracking
+// them does. Runs of consecutive ones remain, as weak signals need those.
+func skippedBySummary(record *report.Record) bool {
+	const trackedAtFirst, period, run = 1024, 128, 8
+	return record.Origin == report.WholeBand && record.Window >= trackedAtFirst && record.Window%period >= run
 }
 
 func (r *Replay) takeSignal(signal report.Signal) {

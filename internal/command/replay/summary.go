@@ -125,7 +125,7 @@ func (s *summary) writeBearings(text *strings.Builder) {
 	slices.SortStableFunc(s.scanned, func(a, b report.Signal) int { return cmp.Compare(a.FrequencyHz, b.FrequencyHz) })
 	for i := range s.scanned {
 		signal := &s.scanned[i]
-		fmt.Fprintf(text, "%s%.1f kHz wide, %s", megahertz(signal.FrequencyHz), signal.BandwidthHz/1e3, signalLine(signal))
+		fmt.Fprintf(text, "%s%.1f kHz wide, %s, from %d windows\n", megahertz(signal.FrequencyHz), signal.BandwidthHz/1e3, describe(signal), signal.Windows)
 	}
 	if s.unlisted > 0 {
 		fmt.Fprintf(text, "and %d more signals, which --signals lists\n", s.unlisted)
@@ -146,7 +146,7 @@ func (c *channelSum) lines() string {
 	}
 	text := fmt.Sprintf("%d signals, in %.0f ok windows\n", c.signalCount, c.count)
 	for i := range c.signals {
-		text += "  " + signalLine(&c.signals[i])
+		text += "  " + describe(&c.signals[i]) + "\n"
 	}
 	return text
 }
@@ -163,14 +163,14 @@ func (c *channelSum) meanLine() string {
 		meanDeg, spreadDeg, bearing, c.elevationDeg/c.count, c.fit/c.count, c.count)
 }
 
-func signalLine(s *report.Signal) string {
+func describe(s *report.Signal) string {
 	r := &s.Pooled
 	var rival string
 	if r.Status == doa.Ambiguous {
 		rival = fmt.Sprintf(" or %.2f° (ambiguous)", roundDeg(r.Rival.AzimuthDeg))
 	}
-	return fmt.Sprintf("azimuth %.2f° ± %.2f°%s, bearing %.2f°, elevation %.1f°, %.1f dB, fit %.3f, from %d windows\n",
-		roundDeg(r.AzimuthDeg), r.AzimuthSigmaDeg, rival, roundDeg(r.BearingDeg()), r.ElevationDeg, r.SNRDB, r.Fit, s.Windows)
+	return fmt.Sprintf("azimuth %.2f° ± %.2f°%s, bearing %.2f°, elevation %.1f°, %.1f dB, fit %.3f",
+		roundDeg(r.AzimuthDeg), r.AzimuthSigmaDeg, rival, roundDeg(r.BearingDeg()), r.ElevationDeg, r.SNRDB, r.Fit)
 }
 
 func roundDeg(angleDeg float64) float64 { return array.WrapDeg(math.Round(angleDeg*100) / 100) }
