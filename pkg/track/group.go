@@ -72,7 +72,9 @@ func (g *group) twin(index int) int {
 	band := t.occupancy.band()
 	for i := range g.tracks {
 		other := &g.tracks[i]
-		if i == index || other.serial == t.serial || !eitherHoldsCentre(band, other.occupancy.band()) {
+		otherBand := other.occupancy.band()
+		sweptOver := (t.sweeps || other.sweeps) && overlap(band, otherBand)
+		if i == index || other.serial == t.serial || (!sweptOver && !eitherHoldsCentre(band, otherBand)) {
 			continue
 		}
 		// A steady signal inside a hopper's range stays its own.

@@ -19,6 +19,9 @@ const (
 	hopWindows = 3
 	// overlapFraction of two widths' sum keeps adjacent channels apart.
 	overlapFraction = 0.45
+	// abutFraction joins them, for a signal that sweeps: one that moves by sweepFraction of its width in a window.
+	abutFraction  = 0.6
+	sweepFraction = 0.4
 )
 
 // hopping is what joins the frequencies of a hopper or a chirp into one scanned signal.
@@ -26,6 +29,7 @@ type hopping struct {
 	// dwellStart is when the signal came to its latest frequency.
 	dwellStart time.Duration
 	hops       int
+	sweeps     bool
 	// undecided is set while a new track may yet prove to be an older one's next hop.
 	undecided bool
 }
@@ -36,15 +40,25 @@ func overlap(a, b report.Band) bool {
 	return math.Abs(a.CenterHz-b.CenterHz) < overlapFraction*(a.WidthHz+b.WidthHz)
 }
 
+func abut(a, b report.Band) bool {
+	return math.Abs(a.CenterHz-b.CenterHz) < abutFraction*(a.WidthHz+b.WidthHz)
+}
+
 // eitherHoldsCentre is a closer bond than overlap.
 func eitherHoldsCentre(a, b report.Band) bool {
 	return math.Abs(a.CenterHz-b.CenterHz) < max(a.WidthHz, b.WidthHz)/2
 }
 
 func (t *track) noteDwell(r *report.Record) {
-	if t.windows > 0 && (r.Elapsed-t.last() > hopGap(r.Duration) || !overlap(t.latest.Band(), r.Band())) {
+	if t.windows == 0 {
+		return
+	}
+	paused := r.Elapsed-t.last() > hopGap(r.Duration)
+	moved := math.Abs(r.FrequencyHz-t.latest.FrequencyHz) > sweepFraction*max(r.BandwidthHz, t.latest.BandwidthHz)
+	if paused || moved {
 		t.dwellStart = r.Elapsed
 	}
+	t.sweeps = !paused && (t.sweeps || moved)
 }
 
 // reaches reports whether a scanned record's frequency can be the track's.
@@ -52,6 +66,8 @@ func (t *track) reaches(r *report.Record) bool {
 	band := t.occupancy.band()
 	switch {
 	case eitherHoldsCentre(band, r.Band()):
+		return true
+	case t.sweeps && (abut(band, r.Band()) || abut(t.latest.Band(), r.Band())):
 		return true
 	case t.hops >= provenHops && r.Elapsed-t.last() <= hopGap(r.Duration):
 		return true
