@@ -26,6 +26,8 @@ const (
 	// On shutdown, queued blocks get drainTime and the driver closeTime.
 	drainTime = 300 * time.Millisecond
 	closeTime = 700 * time.Millisecond
+	// frameCloseTime lets a bursty source finish the frame under way, without which its server may die.
+	frameCloseTime = 5 * time.Second
 )
 
 // Acquirer runs once. Any goroutine may ask for its Status.
@@ -113,10 +115,18 @@ func (a *Acquirer) Run(ctx context.Context, consume func(*iq.Block) error) error
 	select {
 	case err := <-produced:
 		return errors.Join(consumeErr, err)
-	case <-time.After(closeTime):
+	case <-time.After(closeTime + a.ExtraCloseTime()):
 		a.log.Warn("the source did not close in time")
 		return consumeErr
 	}
+}
+
+// ExtraCloseTime is how much longer than other sources this one may keep Run from returning.
+func (a *Acquirer) ExtraCloseTime() time.Duration {
+	if a.settings.Bursty {
+		return frameCloseTime
+	}
+	return 0
 }
 
 func (a *Acquirer) allocateRing() {

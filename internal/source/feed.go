@@ -50,7 +50,9 @@ func (f *feed) restart() { f.base, f.broken = f.next, true }
 
 // admit makes a block part of the stream.
 func (f *feed) admit(block *iq.Block) error {
-	block.Received = time.Now()
+	if block.Received.IsZero() {
+		block.Received = time.Now()
+	}
 	if err := f.settings.CheckChannels(block.Channels, f.elements); err != nil {
 		return err
 	}

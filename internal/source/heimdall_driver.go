@@ -52,10 +52,14 @@ func heimdallTuning(c *config.Config) frontend.Tuning {
 func heimdallOpener(c *config.Config, to hooks) frontend.Opener {
 	settings := heimdallConfig(c)
 	settings.Warn = to.warn
+	// An opener looks after the connections that it has left, so it is kept while the tuning is.
+	open, err := heimdall.NewOpener(settings)
 	return func(ctx context.Context) (frontend.Source, error) {
 		tuning := to.tuning()
-		settings.CenterHz, settings.GainDB = tuning.CenterHz, tuning.GainDB
-		open, err := heimdall.NewOpener(settings)
+		if tuning.CenterHz != settings.CenterHz || tuning.GainDB != settings.GainDB {
+			settings.CenterHz, settings.GainDB = tuning.CenterHz, tuning.GainDB
+			open, err = heimdall.NewOpener(settings)
+		}
 		if err != nil {
 			return nil, err
 		}

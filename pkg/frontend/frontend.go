@@ -14,8 +14,8 @@ import (
 type Source interface {
 	// Read waits for samples. The block arrives zeroed but for Data, an empty
 	// slice with room for at least one frame. Read extends Data by one or more
-	// whole frames, without waiting to fill it, and sets every field it knows
-	// except Received. First counts from 0 at opening.
+	// whole frames, without waiting to fill it, and sets every field it knows;
+	// Received only if it has held the samples back. First counts from 0 at opening.
 	//
 	// An error that is ErrCalibrating leaves the source usable; io.EOF is the
 	// regular end. After any other error the source is only closed.

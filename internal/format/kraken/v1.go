@@ -70,7 +70,8 @@ func ParseV1(raw []byte) (Header, error) {
 	}
 	h := Header{Index: u32(84), Clipped: u32(104)}
 	h.CenterHz, h.SampleRateHz = float64(u64(40)), float64(u64(56))
-	switch bits, frames := u32(100), u32(64); {
+	bits, frames := u32(100), u32(64)
+	switch {
 	case bits == 8:
 		h.Format = iq.CU8
 	case bits == 32 || frames == 0:
@@ -78,7 +79,7 @@ func ParseV1(raw []byte) (Header, error) {
 	default:
 		return Header{}, fmt.Errorf("a header claims samples of %d bits instead of 8 or 32", bits)
 	}
-	if err := h.setSize(u32(28), u32(64)); err != nil {
+	if err := h.setSize(u32(28), frames); err != nil {
 		return Header{}, err
 	}
 	for m := range h.Channels {

@@ -35,14 +35,16 @@ func ReadV2(reader io.Reader) (Header, error) {
 		return Header{}, err
 	}
 	float := func(at int) float64 { return float64(math.Float32frombits(binary.LittleEndian.Uint32(tuners[at:]))) }
-	if h.CenterHz = float(0); !(h.CenterHz > 0 && h.CenterHz <= 1e12) {
+	h.CenterHz = float(0)
+	if !(h.CenterHz > 0 && h.CenterHz <= 1e12) {
 		return Header{}, fmt.Errorf("a header claims a frequency of %g Hz", h.CenterHz)
 	}
 	if word(7) != 0 || h.Frames == 0 {
 		h.Unfit = "Heimdall is retuning"
 	}
 	for m := range h.Channels {
-		if h.GainsDB[m] = float(tunerBytes*m + 4); float(tunerBytes*m) != h.CenterHz {
+		h.GainsDB[m] = float(tunerBytes*m + 4)
+		if float(tunerBytes*m) != h.CenterHz {
 			h.Unfit = "Heimdall's tuners are on different frequencies; switch it to coherent mode"
 		}
 	}

@@ -20,6 +20,8 @@ type Frame struct {
 	End              time.Time
 	// Noise turns the noise source on. Unsynced withholds the calibration.
 	Noise, Unsynced bool
+	// ZeroAt128 is how some builds of version 2 encode their samples.
+	ZeroAt128 bool
 }
 
 // v1Header follows the C struct, with its padding.
@@ -66,7 +68,13 @@ func (f Frame) V2() (raw []byte) {
 		raw = binary.LittleEndian.AppendUint32(raw, math.Float32bits(float32(f.CenterHz)))
 		raw = binary.LittleEndian.AppendUint32(raw, math.Float32bits(float32(f.GainDB)))
 	}
-	return append(raw, Planar(iq.CU8, f.Samples, f.Channels)...)
+	if !f.ZeroAt128 {
+		return append(raw, Planar(iq.CU8, f.Samples, f.Channels)...)
+	}
+	for _, signed := range Planar(iq.CI8, f.Samples, f.Channels) {
+		raw = append(raw, signed+128)
+	}
+	return raw
 }
 
 // Encode is V1 or V2.

@@ -36,29 +36,38 @@ type Config struct {
 	Warn func(string)
 }
 
-// NewOpener checks the configuration.
+// NewOpener checks the configuration. Its sources are frontend.Tuners, given a ControlPort.
 func NewOpener(config Config) (frontend.Opener, error) {
 	config.Version = cmp.Or(config.Version, 1)
-	host, port, valid := splitAddress(config.Address)
-	switch {
-	case config.Version != 1 && config.Version != 2:
-		return nil, fmt.Errorf("there is no Heimdall version %d; use 1 or 2", config.Version)
-	case !valid:
-		return nil, fmt.Errorf("%q is no address of Heimdall; write HOST:PORT, such as 127.0.0.1:5000", config.Address)
-	case config.ControlPort < 0 || config.ControlPort > math.MaxUint16:
-		return nil, fmt.Errorf("control_port %d is no port; use 5001, or 8092 for version 2", config.ControlPort)
-	case config.GainDB != nil && config.ControlPort == 0:
-		return nil, errors.New("gain_db is set through Heimdall's control port; add control_port = 5001, or 8092 for version 2")
-	case config.GainDB != nil && !(*config.GainDB >= 0 && *config.GainDB <= 50):
-		return nil, fmt.Errorf("gain_db = %g is beyond the tuner; use 0 to 49.6", *config.GainDB)
-	case config.ControlPort != 0 && config.Version == 1 && config.CenterHz > math.MaxUint32:
-		return nil, fmt.Errorf("center_hz = %g is beyond what Heimdall v1 can be tuned to; a KrakenSDR covers 24e6 to 1766e6", config.CenterHz)
+	if err := config.validate(); err != nil {
+		return nil, err
 	}
 	if config.Warn == nil {
 		config.Warn = func(string) {}
 	}
+	host, port, _ := splitAddress(config.Address)
 	config.Address = net.JoinHostPort(host, cmp.Or(port, map[int]string{1: "5000", 2: "8091"}[config.Version]))
-	return func(ctx context.Context) (frontend.Source, error) { return open(ctx, config, host) }, nil
+	stalled := &stalledConns{}
+	return func(ctx context.Context) (frontend.Source, error) { return open(ctx, config, stalled) }, nil
+}
+
+func (c *Config) validate() error {
+	_, _, valid := splitAddress(c.Address)
+	switch {
+	case c.Version != 1 && c.Version != 2:
+		return fmt.Errorf("there is no Heimdall version %d; use 1 or 2", c.Version)
+	case !valid:
+		return fmt.Errorf("%q is no address of Heimdall; write HOST:PORT, such as 127.0.0.1:5000", c.Address)
+	case c.ControlPort < 0 || c.ControlPort > math.MaxUint16:
+		return fmt.Errorf("control_port %d is no port; use 5001, or 8092 for version 2", c.ControlPort)
+	case c.GainDB != nil && c.ControlPort == 0:
+		return errors.New("gain_db is set through Heimdall's control port; add control_port = 5001, or 8092 for version 2")
+	case c.GainDB != nil && !(*c.GainDB >= 0 && *c.GainDB <= 50):
+		return fmt.Errorf("gain_db = %g is beyond the tuner; use 0 to 49.6", *c.GainDB)
+	case c.ControlPort != 0 && c.Version == 1 && c.CenterHz > math.MaxUint32:
+		return fmt.Errorf("center_hz = %g is beyond what Heimdall v1 can be tuned to; a KrakenSDR covers 24e6 to 1766e6", c.CenterHz)
+	}
+	return nil
 }
 
 func splitAddress(address string) (host, port string, valid bool) {
@@ -73,7 +82,7 @@ func splitAddress(address string) (host, port string, valid bool) {
 	return host, port, framing.IsPort(port)
 }
 
-func open(ctx context.Context, config Config, host string) (frontend.Source, error) {
+func open(ctx context.Context, config Config, stalled *stalledConns) (frontend.Source, error) {
 	conn, err := framing.Dial(ctx, config.Address)
 	if err != nil {
 		remedy := "check the address, the network and that Heimdall is running"
@@ -82,11 +91,11 @@ func open(ctx context.Context, config Config, host string) (frontend.Source, err
 		}
 		return nil, &frontend.Error{Cause: err, Remedy: remedy}
 	}
-	s := &source{config: config, tuner: newTuner(ctx, config, host)}
+	s := &source{ctx: ctx, config: config, tuner: newTuner(ctx, config)}
 	if config.Version == 1 {
-		s.feed = &v1Feed{conn: conn}
+		s.feed = &v1Feed{conn: conn, stalled: stalled}
 	} else {
-		s.feed = &v2Feed{conn: conn, centerHz: config.CenterHz, sampleRateHz: cmp.Or(config.SampleRateHz, v2SampleRateHz)}
+		s.feed = newV2Feed(conn, cmp.Or(config.SampleRateHz, v2SampleRateHz))
 	}
 	return s, nil
 }

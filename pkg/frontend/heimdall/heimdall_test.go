@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,7 +32,12 @@ func frame(index, frames int) krakentest.Frame {
 
 func connect(ctx context.Context, t testing.TB, config Config, serve func(net.Conn)) frontend.Source {
 	t.Helper()
-	config.Address = krakentest.Serve(t, func(conn net.Conn, _ int) { serve(conn) }).String()
+	return dial(ctx, t, krakentest.Serve(t, func(conn net.Conn, _ int) { serve(conn) }).String(), config)
+}
+
+func dial(ctx context.Context, t testing.TB, address string, config Config) frontend.Source {
+	t.Helper()
+	config.Address = address
 	opener, err := NewOpener(config)
 	if err != nil {
 		t.Fatal(err)
@@ -106,22 +112,54 @@ func TestV1SkipsStaleAndUnfitFramesAndCountsMissedOnes(t *testing.T) {
 	}
 }
 
-func TestV2UsesOnlyConvergedPackets(t *testing.T) {
+// At this rate a packet of 64 samples lasts 100 ms.
+const slowRateHz = 640
+
+func TestV2DropsThePacketsAroundEveryChange(t *testing.T) {
 	for name, spoil := range map[string]func(raw []byte){
 		"noise source": func(raw []byte) { raw[19] = 1 },
 		"cooling down": func(raw []byte) { raw[15] = 5 },
 		"stale":        func(raw []byte) { raw[14] = 3 },
 		"retuning":     func(raw []byte) { raw[31] = 1 },
 		"spread":       func(raw []byte) { raw[42]++ },
+		"counter":      func(raw []byte) { raw[23]++ },
+		"gain":         func(raw []byte) { raw[38]++ },
 	} {
-		unfit, kerberos := frame(2, 64).V2(), frame(3, 64).V2()
-		spoil(unfit)
-		kerberos[14] = 1
-		source := connect(t.Context(), t, Config{Version: 2}, script(2, frame(0, 64).V2(), frame(1, 64).V2(), unfit, kerberos, frame(4, 64).V2()))
-		blocks, _, _ := drain(source, 4096)
-		if want := testrig.Encode(iq.CU8, append(frame(0, 64).Samples, frame(3, 64).Samples...)); !bytes.Equal(joined(blocks), want) || !blocks[1].Gap {
-			t.Errorf("%s: got %d blocks, want packets 0 and 3 with a gap between", name, len(blocks))
+		var packets [][]byte
+		for n := range 17 {
+			packets = append(packets, frame(n, 64).V2())
+			packets[n][14] = 1 // A KerberosSDR.
 		}
+		spoil(packets[5])
+		// Packet 6 changes a tuner's report back. The last is never known to be whole.
+		wanted := []int{0, 1, 14, 15}
+		if name == "noise source" || name == "cooling down" || name == "stale" || name == "retuning" || name == "spread" {
+			wanted = []int{0, 1, 13, 14, 15}
+		}
+		var want []complex64
+		for _, n := range wanted {
+			want = append(want, frame(n, 64).Samples...)
+		}
+		blocks, _, _ := drain(connect(t.Context(), t, Config{Version: 2, SampleRateHz: slowRateHz}, script(2, packets...)), 4096)
+		if !bytes.Equal(joined(blocks), testrig.Encode(iq.CU8, want)) || !blocks[2].Gap {
+			t.Errorf("%s: got %d blocks, want packets %v with a gap", name, len(blocks), wanted)
+		}
+	}
+}
+
+func TestV2DropsTheNoiseOfACalibrationThatEndedBeforeItConnected(t *testing.T) {
+	noise := frame(0, 64)
+	noise.Samples = krakentest.NoiseSource(testrig.Rand(1), 5, 64)
+	blocks, _, _ := drain(connect(t.Context(), t, Config{Version: 2}, script(2, noise.V2(), frame(1, 64).V2(), frame(2, 64).V2())), 4096)
+	if !bytes.Equal(joined(blocks), testrig.Encode(iq.CU8, frame(1, 64).Samples)) {
+		t.Errorf("got %d blocks, want only the one after the noise", len(blocks))
+	}
+}
+
+func TestV2ThatHangsUpIsNotBlamedOnAnotherClient(t *testing.T) {
+	_, _, err := drain(connect(t.Context(), t, Config{Version: 2}, script(2, frame(0, 4096).V2()[:14480])), 4096)
+	if !strings.Contains(err.Error(), "net.ipv4.tcp_wmem") || strings.Contains(err.Error(), "other client") {
+		t.Error(err)
 	}
 }
 
@@ -225,23 +263,39 @@ func TestCancellingEndsAStalledRead(t *testing.T) {
 }
 
 func TestV1TakesTheFrameUnderWayBeforeLeaving(t *testing.T) {
-	ctx, cancel := context.WithCancel(t.Context())
-	last := make(chan string, 1)
-	source := connect(ctx, t, Config{}, func(conn net.Conn) {
-		last <- krakentest.Send(conn, 1, func(n int) []byte {
-			if n == 3 {
-				<-ctx.Done()
+	for name, c := range map[string]struct {
+		frames int
+		// delay is how long after the cancellation the frame comes.
+		delay      time.Duration
+		closeWaits bool
+	}{
+		"at once":       {64, 0, true},
+		"frames of 1 s": {2_400_000, 800 * time.Millisecond, true},
+		"a long stall":  {64, 1500 * time.Millisecond, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			ctx, cancel := context.WithCancel(t.Context())
+			last, sending := make(chan string, 1), atomic.Bool{}
+			raw := krakentest.Frame{Channels: 1, Samples: make([]complex64, c.frames), CenterHz: 433e6}.V1()
+			source := connect(ctx, t, Config{}, func(conn net.Conn) {
+				last <- krakentest.Send(conn, 1, func(n int) []byte {
+					if n == 3 {
+						<-ctx.Done()
+						time.Sleep(c.delay)
+						sending.Store(true)
+					}
+					return raw
+				})
+			})
+			readFrames(t, source, make([]byte, 4096), 1)
+			cancel()
+			if err := source.Close(); err != nil || c.closeWaits && !sending.Load() {
+				t.Errorf("Close returned %v before the frame came", err)
 			}
-			return frame(n, 64).V1()
+			if request := <-last; request != "q" {
+				t.Errorf("the last request was %q", request)
+			}
 		})
-	})
-	readFrames(t, source, make([]byte, 4096), 64)
-	cancel()
-	if err := source.Close(); err != nil {
-		t.Fatal(err)
-	}
-	if request := <-last; request != "q" {
-		t.Errorf("the last request was %q", request)
 	}
 }
 
@@ -303,6 +357,61 @@ func TestTuningThatFailsGivesNoSamples(t *testing.T) {
 	}
 }
 
+func TestV1IsNotRetunedWhileItCalibrates(t *testing.T) {
+	server := krakentest.StartHeimdall(t, 1, 433e6, 137)
+	source := dial(t.Context(), t, server.Address, Config{CenterHz: 500e6, ControlPort: server.ControlPort})
+	for _, hz := range []float64{500e6, 600e6, 700e6} {
+		if err := source.(frontend.Tuner).Tune(frontend.Tuning{CenterHz: hz}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if block, err := firstBlock(source); err != nil || block.CenterHz != 700e6 || server.Spoiled() {
+		t.Errorf("%v at %g Hz; old phases kept: %v", err, block.CenterHz, server.Spoiled())
+	}
+}
+
+func TestARefusedRetuneLeavesTheOldTuningRunning(t *testing.T) {
+	for _, c := range []struct {
+		version int
+		deaf    bool
+		to      frontend.Tuning
+		want    string
+	}{
+		{1, false, frontend.Tuning{CenterHz: 2.4e9}, "24 to 1766 MHz"},
+		{1, false, frontend.Tuning{GainDB: new(80.0)}, "0 to 49.6"},
+		{1, true, frontend.Tuning{GainDB: new(20.0)}, "still show"},
+		{2, false, frontend.Tuning{CenterHz: 2.4e9}, "Frequency out of range"},
+	} {
+		source := tunable(t, Config{Version: c.version, CenterHz: 433e6}, &krakentest.Tuning{Deaf: c.deaf})
+		if err := source.(frontend.Tuner).Tune(c.to); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want %q", err, c.want)
+		}
+		if block, err := firstBlock(source); err != nil || block.CenterHz != 433e6 {
+			t.Errorf("after %q: %v at %g Hz", c.want, err, block.CenterHz)
+		}
+	}
+	source := connect(t.Context(), t, Config{}, forever(frame(0, 8).V1()))
+	if err := source.(frontend.Tuner).Tune(frontend.Tuning{CenterHz: 1e8}); err == nil || !strings.Contains(err.Error(), "control_port") {
+		t.Errorf("without a control port: %v", err)
+	}
+}
+
+func TestTheGainChangesWhileRunning(t *testing.T) {
+	for _, version := range []int{1, 2} {
+		source := tunable(t, Config{Version: version}, &krakentest.Tuning{})
+		_, err := firstBlock(source)
+		if err := errors.Join(err, source.(frontend.Tuner).Tune(frontend.Tuning{GainDB: new(40.0)})); err != nil {
+			t.Fatal(err)
+		}
+		block, err := firstBlock(source)
+		var mark [1]complex64
+		block.Format.Decode(mark[:], block.Data)
+		if err != nil || !block.Gap || real(mark[0]) < 0.39 {
+			t.Errorf("v%d: %v, gap %v, %v dB", version, err, block.Gap, 100*real(mark[0]))
+		}
+	}
+}
+
 func TestWithoutAControlPortBlocksFollowTheFrames(t *testing.T) {
 	var warnings []string
 	config := Config{CenterHz: 868e6, Warn: func(text string) { warnings = append(warnings, text) }}
@@ -341,10 +450,11 @@ func FuzzDataPort(f *testing.F) {
 	f.Add(true, slices.Concat(frame(0, 1).V1(), frame(1, 1).V1(), frame(2, 20).V1()))
 	f.Add(false, slices.Concat(frame(0, 4).V2(), frame(1, 4).V2()))
 	f.Fuzz(func(t *testing.T, v1 bool, wire []byte) {
-		conn := &framing.Conn{Conn: canned{Reader: bytes.NewReader(wire)}}
-		s := &source{config: Config{Warn: func(string) {}}, feed: &v2Feed{conn: conn}, tuner: newTuner(t.Context(), Config{}, "")}
+		s := &source{ctx: t.Context(), config: Config{Warn: func(string) {}}, tuner: newTuner(t.Context(), Config{})}
 		if v1 {
-			s.feed = &v1Feed{conn: conn}
+			s.feed = &v1Feed{conn: &framing.Conn{Conn: canned{Reader: bytes.NewReader(wire)}}, stalled: &stalledConns{}}
+		} else {
+			s.feed = newV2Feed(io.NopCloser(bytes.NewReader(wire)), v2SampleRateHz)
 		}
 		blocks, _, err := drain(s, 4096)
 		if errors.Is(err, io.EOF) || len(joined(blocks)) > len(wire) {

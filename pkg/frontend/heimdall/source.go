@@ -1,10 +1,13 @@
 package heimdall
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"time"
 
 	"github.com/ucad-dsp/ucad/internal/format/kraken"
 	"github.com/ucad-dsp/ucad/pkg/frontend"
@@ -20,6 +23,8 @@ type packet struct {
 	// gap says that it does not continue the one before, and missed how many were dropped.
 	gap    bool
 	missed int64
+	// received is when it arrived, if it has been held back since.
+	received time.Time
 }
 
 // feed is the data protocol of one version.
@@ -32,9 +37,12 @@ type feed interface {
 // source hands out one packet at a time. Channels arrive one after another, so
 // no frame is complete before the packet nearly is.
 type source struct {
+	ctx    context.Context
 	config Config
 	feed   feed
 	tuner  *tuner
+	// failure has ended the feed.
+	failure error
 
 	packet packet
 	// unread frames are left at the packet's end.
@@ -48,7 +56,7 @@ type source struct {
 }
 
 func (s *source) Read(block *iq.Block) error {
-	if err := s.tuner.ctx.Err(); err != nil {
+	if err := cmp.Or(s.ctx.Err(), s.failure); err != nil {
 		return err
 	}
 	if s.unread == 0 {
@@ -63,6 +71,7 @@ func (s *source) Read(block *iq.Block) error {
 		return io.ErrShortBuffer
 	}
 	block.Stream, block.First, block.Gap, block.Lost = p.Stream, s.index, s.gap, s.lost
+	block.Received = p.received
 	if !p.Time.IsZero() {
 		block.Time = p.Time.Add(p.Duration(int64(from)))
 	}
@@ -83,7 +92,11 @@ func (s *source) fetch() error {
 		framesBefore = 0
 	}
 	if err := s.feed.next(p); err != nil {
-		return s.explain(err)
+		s.failure = s.explain(err)
+		return s.failure
+	}
+	if s.config.Version == 2 && float64(float32(s.config.CenterHz)) == p.CenterHz {
+		p.CenterHz = s.config.CenterHz // The header has only 24 bits of it.
 	}
 	waitingFor, err := s.tuner.check(&p.Header)
 	if err != nil {
@@ -99,6 +112,41 @@ func (s *source) fetch() error {
 	}
 	s.unread, s.gap, s.lost = p.Frames, s.gap || p.gap, s.lost+p.missed*int64(p.Frames)
 	s.warn()
+	return nil
+}
+
+// Tune returns once Heimdall's headers show the change. Reads then wait for its calibration.
+func (s *source) Tune(to frontend.Tuning) error {
+	old, next := s.config, s.config
+	next.CenterHz, next.GainDB = cmp.Or(to.CenterHz, old.CenterHz), cmp.Or(to.GainDB, old.GainDB)
+	if err := next.checkRetune(old); err != nil {
+		return err
+	}
+	settled := s.tuner.confirmed
+	s.aimAt(next)
+	err := s.awaitTuner()
+	if err != nil {
+		s.aimAt(old)
+		s.tuner.confirmed = settled
+	}
+	return err
+}
+
+func (s *source) aimAt(config Config) {
+	s.tuner.close()
+	s.config, s.tuner = config, newTuner(s.ctx, config)
+	s.unread, s.gap, s.warnedOfTuning, s.warnedOfClipping = 0, true, false, false
+}
+
+func (s *source) awaitTuner() error {
+	for deadline := time.Now().Add(tuneTimeout); !s.tuner.confirmed && !s.tuner.retuned; {
+		if time.Now().After(deadline) {
+			return fmt.Errorf("no change within %v (%s); try again once Heimdall has calibrated", tuneTimeout, s.packet.Unfit)
+		}
+		if err := s.fetch(); err != nil && !errors.Is(err, frontend.ErrCalibrating) {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -121,8 +169,13 @@ func (s *source) warn() {
 
 func (s *source) explain(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		remedy := "check Heimdall's log, and that no other client holds it"
+		if s.config.Version == 2 {
+			remedy = `check Heimdall's log; some builds drop a client when a packet does not fit the send buffer, ` +
+				`which sysctl net.ipv4.tcp_wmem="4096 4194304 4194304" on Heimdall's computer cures`
+		}
 		// Not wrapped: io.EOF would end the daemon.
-		return &frontend.Error{Cause: fmt.Errorf("%s closed the connection", s.config.Address), Remedy: "check Heimdall's log, and that no other client holds it"}
+		return &frontend.Error{Cause: fmt.Errorf("%s closed the connection", s.config.Address), Remedy: remedy}
 	}
 	remedy := fmt.Sprintf("check that %s is the data port of Heimdall v%d, or set source.heimdall.version", s.config.Address, s.config.Version)
 	if _, isNetwork := errors.AsType[net.Error](err); isNetwork {

@@ -3,6 +3,7 @@ package heimdall
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"net"
@@ -21,7 +22,23 @@ const (
 	// A change has failed when both this many fit packets and this much time pass without it.
 	confirmPackets = 10
 	confirmTime    = 2 * time.Second
+	// tuneTimeout bounds a change while running, which may have to wait for a calibration to end.
+	tuneTimeout = 14 * time.Second
 )
+
+// checkRetune refuses what cannot be asked of a running Heimdall.
+func (c *Config) checkRetune(old Config) error {
+	// A model with a downconverter is already outside this range.
+	tunable := func(hz float64) bool { return hz == 0 || hz >= 24e6 && hz <= 1766e6 }
+	switch {
+	case c.ControlPort == 0:
+		return errors.New("ucad tunes Heimdall through its control port; set source.heimdall.control_port to 5001, or 8092 for version 2, and restart")
+	case c.Version == 1 && tunable(old.CenterHz) && !tunable(c.CenterHz):
+		// Version 1 would take it, and never calibrate again.
+		return fmt.Errorf("center_hz is %g; a KrakenSDR tunes from 24 to 1766 MHz", c.CenterHz)
+	}
+	return c.validate()
+}
 
 // change is a new frequency or, when that is zero, a new gain.
 type change struct {
@@ -44,8 +61,10 @@ type tuner struct {
 	cancel  context.CancelFunc
 	config  Config
 	address string
-	// confirmed ends its work: whoever retunes later means it.
+	// confirmed ends its work, so that a later retune by another program stands.
 	confirmed bool
+	// retuned says that the headers have come to show the frequency that was asked for.
+	retuned bool
 
 	asked change
 	// reply is not nil while a request is under way, beside the reading of packets.
@@ -54,7 +73,8 @@ type tuner struct {
 	unchanged int
 }
 
-func newTuner(ctx context.Context, config Config, host string) *tuner {
+func newTuner(ctx context.Context, config Config) *tuner {
+	host, _, _ := splitAddress(config.Address)
 	t := &tuner{config: config, address: net.JoinHostPort(host, strconv.Itoa(config.ControlPort)), confirmed: config.ControlPort == 0}
 	t.ctx, t.cancel = context.WithCancel(ctx)
 	return t
@@ -67,7 +87,8 @@ func (t *tuner) check(header *kraken.Header) (waitingFor string, err error) {
 	}
 	select {
 	case err := <-t.reply:
-		if t.reply, t.repliedAt, t.unchanged = nil, time.Now(), 0; err != nil {
+		t.reply, t.repliedAt, t.unchanged = nil, time.Now(), 0
+		if err != nil {
 			// Not wrapped: io.EOF would end the daemon.
 			cause := fmt.Errorf("asking %s for %v: %s", t.address, t.asked, err.Error())
 			return "", &frontend.Error{Cause: cause, Remedy: "check the value, and control_port (5001, or 8092 for version 2)"}
@@ -75,15 +96,19 @@ func (t *tuner) check(header *kraken.Header) (waitingFor string, err error) {
 	default:
 	}
 	wanted, differs := t.difference(header)
+	t.retuned = t.asked.centerHz != 0 && wanted.centerHz == 0
 	switch {
 	case !differs:
 		t.confirmed = header.Unfit == ""
 		return "", nil
 	case t.reply != nil:
+	case t.config.Version == 1 && header.Unfit != "":
+		// Retuned while it calibrates, version 1 keeps the old phases and calls them good.
 	case wanted != t.asked:
 		t.ask(wanted)
 	case header.Unfit == "":
-		if t.unchanged++; t.unchanged > confirmPackets && time.Since(t.repliedAt) > confirmTime {
+		t.unchanged++
+		if t.unchanged > confirmPackets && time.Since(t.repliedAt) > confirmTime {
 			cause := fmt.Errorf("%s accepted %v, but its frames still show %.0f Hz and %.1f dB", t.address, wanted, header.CenterHz, header.GainsDB[0])
 			return "", &frontend.Error{Cause: cause, Remedy: "check Heimdall's log, and that no other program controls it"}
 		}
@@ -133,7 +158,8 @@ func (t *tuner) request(wanted change) error {
 }
 
 func (t *tuner) close() {
-	if t.cancel(); t.reply != nil {
+	t.cancel()
+	if t.reply != nil {
 		<-t.reply //nolint:errcheck // It has been cancelled.
 		t.reply = nil
 	}

@@ -1,11 +1,10 @@
 package heimdall
 
 import (
-	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
-	"math"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/ucad-dsp/ucad/internal/format/kraken"
@@ -15,14 +14,15 @@ import (
 const (
 	// staleFrames wait in the server's double buffer, however long it had no client.
 	staleFrames = 2
-	// farewell is a little longer than a stock KrakenSDR's frame.
-	farewell = 500 * time.Millisecond
+	// Close waits a frame's time for the frame under way, within these limits.
+	minCloseTime, maxCloseTime = 500 * time.Millisecond, 5 * time.Second
 )
 
 // v1Feed asks for each frame as soon as it has the one before. The server
 // compares whole reads with its commands, so two requests must never be under way.
 type v1Feed struct {
-	conn *framing.Conn
+	conn    *framing.Conn
+	stalled *stalledConns
 	// asked says that a frame is under way: headerBytes of it are in header, and
 	// once those are all, body is its rest.
 	asked       bool
@@ -32,6 +32,8 @@ type v1Feed struct {
 
 	received  int64
 	lastIndex uint32
+	// frameTime is the longest that a frame has lasted, and lastWait how long the last one took to come.
+	frameTime, lastWait time.Duration
 }
 
 func (f *v1Feed) next(p *packet) (err error) {
@@ -54,16 +56,23 @@ func (f *v1Feed) ask(request string) error {
 }
 
 func (f *v1Feed) receive(p *packet) (err error) {
+	began := time.Now()
 	if p.Header, err = f.readHeader(); err != nil {
 		return err
 	}
+	if f.received == 0 {
+		f.stalled.closeAll() // The server has one client, and that is now this one.
+	}
+	f.frameTime = max(f.frameTime, p.Duration(int64(p.Frames)))
 	if f.received < staleFrames {
 		p.Unfit = "stale"
 	}
 	if err := p.readPayload(&f.body); err != nil {
 		return err
 	}
-	if p.missed, p.gap = 0, false; f.received > staleFrames {
+	f.lastWait = time.Since(began)
+	p.missed, p.gap = 0, false
+	if f.received > staleFrames {
 		p.missed, p.gap = kraken.Missed(f.lastIndex, p.Index)
 	}
 	f.received, f.lastIndex = f.received+1, p.Index
@@ -76,7 +85,8 @@ func (f *v1Feed) receive(p *packet) (err error) {
 
 func (f *v1Feed) readHeader() (kraken.Header, error) {
 	n, err := io.ReadFull(f.conn, f.header[f.headerBytes:])
-	if f.headerBytes += n; err != nil {
+	f.headerBytes += n
+	if err != nil {
 		return kraken.Header{}, err
 	}
 	header, err := kraken.ParseV1(f.header[:])
@@ -84,51 +94,61 @@ func (f *v1Feed) readHeader() (kraken.Header, error) {
 	return header, err
 }
 
-// Close takes the frame under way before it says goodbye: the server does not
-// guard against SIGPIPE, so leaving it to write to a closed socket can end it.
+// Close takes the frame under way before it leaves: the server does not guard
+// against SIGPIPE, so a write to a closed socket ends it. A frame that is overdue
+// is awaited in the background.
 func (f *v1Feed) Close() error {
-	if f.asked && f.conn.Linger(farewell) == nil {
-		var err error
-		if f.headerBytes < len(f.header) {
-			_, err = f.readHeader()
-		}
-		if err == nil {
-			_, err = io.Copy(io.Discard, &f.body)
-		}
-		if err == nil {
-			_ = f.ask("q") // The connection ends either way.
-		}
+	if !f.asked || f.conn.Detach() != nil {
+		return f.conn.Close()
+	}
+	patience := min(max(minCloseTime, max(f.frameTime, f.lastWait)*5/4), maxCloseTime)
+	left := make(chan error, 1)
+	go func() { left <- f.leave() }()
+	select {
+	case err := <-left:
+		return err
+	case <-time.After(patience):
+		f.stalled.keep(f.conn)
+		return nil
+	}
+}
+
+func (f *v1Feed) leave() (err error) {
+	if f.headerBytes < len(f.header) {
+		_, err = f.readHeader()
+	}
+	if err == nil {
+		_, err = io.Copy(io.Discard, &f.body)
+	}
+	if err == nil {
+		_ = f.ask("q") // The connection ends either way.
 	}
 	return f.conn.Close()
 }
 
-// tuneV1 makes one change on the control port. The reply does not say whether it took.
-func tuneV1(conn io.ReadWriter, change change) error {
-	const messageBytes = 128
-	send := func(command []byte) error {
-		message := make([]byte, messageBytes)
-		copy(message, command)
-		_, err := conn.Write(message)
-		return err
+// stalledConns are the connections that still await a frame, oldest first.
+type stalledConns struct {
+	mutex sync.Mutex
+	conns []io.Closer
+}
+
+// keep holds more connections than the server's backlog can, and always the oldest, which it may be serving.
+func (s *stalledConns) keep(conn io.Closer) {
+	const most = 8
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if len(s.conns) == most {
+		_ = s.conns[1].Close() // It may have closed by itself.
+		s.conns = slices.Delete(s.conns, 1, 2)
 	}
-	command := binary.LittleEndian.AppendUint64([]byte("FREQ"), uint64(math.Round(change.centerHz)))
-	if change.centerHz == 0 {
-		command = []byte("GAIN")
-		for range change.channels {
-			command = binary.LittleEndian.AppendUint32(command, uint32(math.Round(10*change.gainDB)))
-		}
+	s.conns = append(s.conns, conn)
+}
+
+func (s *stalledConns) closeAll() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	for _, conn := range s.conns {
+		_ = conn.Close() // It may have closed by itself.
 	}
-	for _, request := range [][]byte{[]byte("INIT"), command} {
-		if err := send(request); err != nil {
-			return err
-		}
-		reply := make([]byte, messageBytes)
-		if _, err := io.ReadFull(conn, reply); err != nil {
-			return err
-		}
-		if string(reply[:4]) != "FNSD" {
-			return fmt.Errorf("the reply to %s is %q instead of FNSD", request[:4], reply[:4])
-		}
-	}
-	return send([]byte("EXIT"))
+	s.conns = nil
 }

@@ -35,10 +35,10 @@ func Dial(ctx context.Context, address string) (*Conn, error) {
 	})}, nil
 }
 
-// Linger makes the connection usable for that much longer, cancelled or not, to take leave.
-func (c *Conn) Linger(grace time.Duration) error {
+// Detach makes the connection usable again, whether or not its context has been cancelled.
+func (c *Conn) Detach() error {
 	c.unbind()
-	return c.SetDeadline(time.Now().Add(grace))
+	return c.SetDeadline(time.Time{})
 }
 
 // Close implements net.Conn.
