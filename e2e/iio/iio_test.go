@@ -40,6 +40,7 @@ driver = "iio"
 uri = %q
 center_hz = 915e6
 stall_timeout_s = 1
+phases_repeat = true
 iio.buffer_frames = %d
 %s`, elements, snapshots, uri, bufferFrames, more)
 }

@@ -22,6 +22,8 @@ type Source struct {
 	Format       iq.Format `toml:"format"`
 	Conjugate    bool      `toml:"conjugate"`
 	RemoveDC     bool      `toml:"remove_dc"`
+	// PhasesRepeat is the owner's word that a power cycle or a retune does not void a calibration.
+	PhasesRepeat bool `toml:"phases_repeat"`
 	// Channels is how many the receiver delivers. ChannelMap gives, for each
 	// element, the receiver channel that it is wired to.
 	Channels      int     `toml:"channels"`
@@ -63,7 +65,7 @@ type Traits struct {
 func defaultSource() Source {
 	return Source{
 		Driver: "sim", StallTimeoutS: 3, BufferMiB: 48,
-		Sim: defaultSim(), Heimdall: defaultHeimdall(), RTLSDR: defaultRTLSDR(),
+		Sim: defaultSim(), IIO: defaultIIO(), Heimdall: defaultHeimdall(), RTLSDR: defaultRTLSDR(),
 	}
 }
 

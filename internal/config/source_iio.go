@@ -8,11 +8,14 @@ type IIO struct {
 	GainDB        *float64       `toml:"gain_db"`
 	BandwidthHz   float64        `toml:"bandwidth_hz"`
 	MultichipSync bool           `toml:"multichip_sync"`
+	Loopback      bool           `toml:"loopback"`
 	BufferFrames  int            `toml:"buffer_frames"`
 	KernelBuffers int            `toml:"kernel_buffers"`
 	Overflow      string         `toml:"overflow,lower"`
 	Attributes    []IIOAttribute `toml:"attribute"`
 }
+
+func defaultIIO() IIO { return IIO{Loopback: true} }
 
 // IIOAttribute is one [[source.iio.attribute]] table.
 type IIOAttribute struct {

@@ -42,8 +42,11 @@ type Acquirer struct {
 	tuneRequests chan tuneRequest
 	// ended is closed once no more requests are taken.
 	ended chan struct{}
-	// tuning belongs to the goroutine that reads the source.
-	tuning frontend.Tuning
+	// tuning and phaseCheck belong to the goroutine that reads the source.
+	tuning     frontend.Tuning
+	phaseCheck phaseCheck
+	// config is the latest, for its calibration.
+	config atomic.Pointer[config.Config]
 	// settling lasts from a retune to its first block.
 	settling atomic.Bool
 
@@ -62,6 +65,7 @@ func New(cfg *config.Config, log *zap.Logger) *Acquirer {
 	a.feed = feed{settings: &cfg.Source, elements: cfg.Array.Elements, log: log}
 	d, _ := findDriver(cfg.Source.Driver) // Validate has accepted it.
 	a.tuning = Tuning(cfg)
+	a.config.Store(cfg)
 	a.tuneRequests, a.ended = make(chan tuneRequest), make(chan struct{})
 	a.open = d.opener(cfg, hooks{
 		log: log, onAlignment: a.setAlignment,
@@ -169,7 +173,7 @@ func (a *Acquirer) setState(state report.SourceState, reason, remedy string) {
 	switch {
 	case a.settings.CanWait:
 		level = zap.DebugLevel
-	case state == report.Down || state == report.Stalled:
+	case state == report.Down || state == report.Stalled || remedy != "":
 		level = zap.WarnLevel
 	case remedy == "" && before.Remedy == "" && a.settling.Load():
 		level = zap.DebugLevel // A sweep would fill the log.

@@ -35,7 +35,8 @@ func iioConfig(c *config.Config) iio.Config {
 	settings := iio.Config{
 		URI: c.Source.URI, CenterHz: c.Source.CenterHz, SampleRateHz: c.Source.SampleRateHz,
 		Library: s.Library, Device: s.Device, ScanElements: s.ScanElements, GainDB: s.GainDB, BandwidthHz: s.BandwidthHz,
-		MultichipSync: s.MultichipSync, BufferFrames: s.BufferFrames, KernelBuffers: s.KernelBuffers, Overflow: iio.Overflow(s.Overflow),
+		MultichipSync: s.MultichipSync, Loopback: s.Loopback,
+		BufferFrames: s.BufferFrames, KernelBuffers: s.KernelBuffers, Overflow: iio.Overflow(s.Overflow),
 	}
 	for _, a := range s.Attributes {
 		settings.Attributes = append(settings.Attributes, iio.Attribute{

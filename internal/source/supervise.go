@@ -96,12 +96,15 @@ func (a *Acquirer) session(parent context.Context) (stalled bool, err error) {
 			continue
 		}
 		if err == nil {
+			a.checkPhases(source, block)
 			err = a.feed.publish(ctx, block)
 		}
 		if err != nil {
 			return ctx.Err() != nil, err
 		}
-		if !a.streaming.Load() {
+		if void := &a.phaseCheck; void.reason != "" {
+			a.setState(report.Calibrating, void.reason, void.remedy)
+		} else if !a.streaming.Load() {
 			a.setState(report.Streaming, "", "")
 		}
 		a.settling.Store(false)

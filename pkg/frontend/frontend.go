@@ -5,6 +5,7 @@ package frontend
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -36,6 +37,23 @@ type Tuner interface {
 	// or during the change, and the first of them flags a gap. After an error the
 	// old tuning still runs.
 	Tune(Tuning) error
+}
+
+// Phases says how long the phases between a receiver's channels have been what they are.
+type Phases struct {
+	// Since is when they last may have moved, as at a power cycle or a retune. A
+	// calibration from before then is void. Zero means that they never move.
+	Since time.Time
+	// Aligned says that the receiver has made them equal itself.
+	Aligned bool
+	// OutlastRestart says that opening the receiver again leaves them, and Since, as they are.
+	OutlastRestart bool
+}
+
+// PhaseReporter is a Source whose channels share a clock, but not their phases.
+type PhaseReporter interface {
+	// Phases describes the block that Read returned last.
+	Phases() Phases
 }
 
 // Opener connects to a source. Cancelling ctx promptly fails the opening, and

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"slices"
 	"strconv"
@@ -26,6 +27,9 @@ type Board struct {
 	Devices []Device
 	// Samples are the bytes of the enabled channels. Each capture repeats them from their start.
 	Samples []byte
+	// Air, if not nil, takes the place of Samples. BrokenLoop cuts the board's own loop.
+	Air        *Air
+	BrokenLoop bool
 	// Pause precedes each buffer.
 	Pause time.Duration
 	// Overflows, if not nil, says whether the flag rises as that buffer of a capture is sent.
@@ -39,11 +43,14 @@ type Server struct {
 	board       Board
 	connections atomic.Int64
 
-	mutex     sync.Mutex
-	writes    []string
-	faults    map[string]Fault
-	registers map[string]uint64
-	selected  map[string]uint64
+	mutex      sync.Mutex
+	writes     []string
+	faults     map[string]Fault
+	registers  map[string]uint64
+	selected   map[string]uint64
+	open       map[net.Conn]bool
+	rng        *rand.Rand
+	chipPhases [2]float64
 }
 
 const statusRegister, overflowFlag = 0x80000088, 4
@@ -57,7 +64,8 @@ func Start(t testing.TB, board Board) *Server {
 		t.Fatal(err)
 	}
 	s := &Server{URI: "ip:" + listener.Addr().String(), board: board,
-		faults: map[string]Fault{}, registers: map[string]uint64{}, selected: map[string]uint64{}}
+		faults: map[string]Fault{}, registers: map[string]uint64{}, selected: map[string]uint64{},
+		open: map[net.Conn]bool{}, rng: testrig.Rand(1), chipPhases: [2]float64{0, 1.5}}
 	var running sync.WaitGroup
 	t.Cleanup(running.Wait)
 	context.AfterFunc(t.Context(), func() { _ = listener.Close() })
@@ -112,6 +120,9 @@ type capture struct {
 func (s *Server) serve(conn net.Conn) {
 	reader := bufio.NewReader(conn)
 	var c capture
+	s.mutex.Lock()
+	s.open[conn] = true
+	s.mutex.Unlock()
 	for {
 		line, err := reader.ReadString('\n')
 		words := strings.Fields(line)
@@ -171,11 +182,18 @@ func (s *Server) answer(words []string, reader io.Reader, c *capture) (header st
 	case "WRITE":
 		value := make([]byte, size)
 		_, _ = io.ReadFull(reader, value) // A broken connection shows at the next command.
-		s.write(device, strings.Join(words[2:last], " "), strings.TrimRight(string(value), "\x00"))
+		key, content := strings.Join(words[2:last], " "), strings.TrimRight(string(value), "\x00")
+		if refuses(key, content) {
+			break
+		}
+		s.write(device, key, content)
 		return fmt.Sprintln(size), nil
 	case "READBUF":
 		if s.board.Overflows != nil && s.board.Overflows(c.buffers) {
 			s.registers[fmt.Sprint(device.Name, statusRegister)] = overflowFlag
+		}
+		if s.board.Air != nil {
+			payload = s.hear(c.mask, size)
 		}
 		for len(payload) < size {
 			rest := s.board.Samples[(c.bytes+len(payload))%len(s.board.Samples):]
@@ -189,6 +207,10 @@ func (s *Server) answer(words []string, reader io.Reader, c *capture) (header st
 
 func (s *Server) write(device Device, key, value string) {
 	if key != registers {
+		newGain := key == "INPUT voltage0 hardwaregain" && value != device.Attributes[key]
+		if chip := slices.Index([]string{"ad9361-phy", "ad9361-phy-B"}, device.Name); chip >= 0 && (newGain || movesPhase(key)) {
+			s.movePhase(chip)
+		}
 		device.Attributes[key] = value
 		s.writes = append(s.writes, device.Name+" "+key+"="+value)
 		return

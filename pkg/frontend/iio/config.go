@@ -49,8 +49,11 @@ type Config struct {
 	GainDB                              *float64
 	// Attributes are written in order, after tuning.
 	Attributes []Attribute
-	// MultichipSync aligns the sample clocks of several AD9361, as on FMCOMMS5.
+	// MultichipSync aligns the clocks of several AD9361 or AD9081, unless the board shows that to be done.
 	MultichipSync bool
+	// Loopback aligns the phases of an FMCOMMS5's two chips through the board's own
+	// loopback, at every opening and retune. Other boards ignore it.
+	Loopback bool
 	// BufferFrames is 65,536 by default, KernelBuffers 4 and Overflow Poll.
 	BufferFrames, KernelBuffers int
 	Overflow                    Overflow

@@ -22,7 +22,8 @@ const (
 )
 
 // Open connects to the board, sets it up and starts the capture.
-// Cancelling ctx fails the opening and any later Read.
+// Cancelling ctx fails the opening and any later Read. The source is a
+// frontend.Tuner and a frontend.PhaseReporter.
 func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err := config.Validate(); err != nil {
 		return nil, &frontend.Error{Cause: err, Permanent: true}
@@ -33,10 +34,10 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 		return nil, &frontend.Error{Cause: err, Remedy: "install libiio 0.x (apt install libiio0)", Permanent: true}
 	}
 	// Local and USB calls cannot be interrupted, so they are left to finish on their own.
-	s := &source{ctx: ctx, config: config}
+	s := &source{ctx: ctx, config: config, library: library}
 	opened := make(chan error)
 	go func() {
-		err := s.open(library)
+		err := s.open()
 		if err != nil {
 			s.release()
 		}
@@ -59,18 +60,18 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	}
 }
 
-func (s *source) open(library *libiio.Library) (err error) {
-	if err := s.connect(library); err != nil {
+func (s *source) open() (err error) {
+	if err := s.connect(s.library); err != nil {
 		return s.failure(fmt.Errorf("connecting to %s: %w", s.config.URI, s.cause(err)), reachRemedy)
 	}
 	devices := board(s.context.Devices)
 	if err := s.chooseChannels(devices); err != nil {
 		return s.failure(err, settingRemedy)
 	}
-	if err = devices.setUp(s.config); err == nil {
-		s.stream.CenterHz, s.stream.SampleRateHz, err = devices.tuning(s.config, s.device, s.layout.elements[0].ID)
+	if err := s.setUp(devices); err != nil {
+		return err
 	}
-	if err != nil {
+	if err := s.readTuning(devices); err != nil {
 		return s.failure(s.cause(err), settingRemedy)
 	}
 	if err := s.startCapture(); err != nil {
@@ -79,9 +80,23 @@ func (s *source) open(library *libiio.Library) (err error) {
 	return nil
 }
 
+func (s *source) readTuning(devices board) (err error) {
+	if s.stream.CenterHz, s.stream.SampleRateHz, err = devices.tuning(s.config, s.device, s.layout.elements[0].ID); err != nil {
+		return err
+	}
+	var automaticGain bool
+	s.settings, automaticGain, err = devices.readSettings()
+	s.watched = time.Now()
+	if automaticGain && !s.retuned {
+		s.config.Warn("the board's gain is automatic, which moves its phases unnoticed; set gain_db under [source.iio]")
+	}
+	return err
+}
+
 func (s *source) connect(library *libiio.Library) (err error) {
 	uri := s.config.URI
-	switch address, _ := boardAddress(uri); { // Validate has checked it.
+	address, _ := boardAddress(uri) // Validate has checked it.
+	switch {
 	case address == "":
 	case library.TakesPorts():
 		if s.guard, err = iiodguard.Start(s.ctx, address); err != nil {
@@ -104,13 +119,7 @@ func (s *source) chooseChannels(devices board) (err error) {
 	}
 	var available []libiio.ScanElement
 	for _, device := range candidates {
-		var elements []libiio.ScanElement
-		for _, channel := range device.Channels {
-			if channel.Scan != nil {
-				elements = append(elements, *channel.Scan)
-			}
-		}
-		if len(elements) > len(available) {
+		if elements := scanElementsOf(device); len(elements) > len(available) {
 			s.device, available = device, elements
 		}
 	}
@@ -124,17 +133,17 @@ func (s *source) chooseChannels(devices board) (err error) {
 	if size := int64(s.config.BufferFrames) * int64(s.stream.FrameBytes()); size > maxBufferBytes {
 		return fmt.Errorf("buffer_frames makes a buffer of %d MiB, and the limit is %d MiB", size>>20, maxBufferBytes>>20)
 	}
-	for _, channel := range s.device.Channels {
-		for _, element := range s.layout.elements {
-			if channel.Scan != nil && *channel.Scan == element {
-				channel.Enable()
-			}
-		}
-	}
 	return nil
 }
 
+// isCore reports whether the streaming device has the registers of Analog Devices' FPGA
+// cores. On any other device their addresses mean something else, and must not be written.
+func (s *source) isCore() bool {
+	return len(board{s.device}.matching("cf-*", "axi-*")) > 0 && s.device.DebugAttribute("direct_reg_access").Exists
+}
+
 func (s *source) startCapture() (err error) {
+	enableOnly(s.device, s.layout.elements)
 	if s.buffer, err = s.device.OpenBuffer(s.config.BufferFrames, s.stream.FrameBytes(), s.config.KernelBuffers); err != nil {
 		return err
 	}
@@ -154,12 +163,13 @@ func (s *source) startCapture() (err error) {
 	if s.config.Overflow != Poll {
 		return nil
 	}
-	// On any other device the address means something else, and must not be written.
-	isCore := len(board{s.device}.matching("cf-*", "axi-*")) > 0
-	if s.polling = isCore && s.device.DebugAttribute("direct_reg_access").Exists; !s.polling {
-		s.config.Warn(s.device.Name + " has no overflow flag that ucad can read, so lost samples go unnoticed")
-		return nil
+	s.polling = s.isCore()
+	if s.polling {
+		// The flag is always set while no capture runs.
+		return s.device.WriteRegister(statusRegister, overflowFlag)
 	}
-	// The flag is always set while no capture runs.
-	return s.device.WriteRegister(statusRegister, overflowFlag)
+	if !s.retuned {
+		s.config.Warn(s.device.Name + " has no overflow flag that ucad can read, so lost samples go unnoticed")
+	}
+	return nil
 }

@@ -3,6 +3,7 @@
 package iio
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,7 +31,11 @@ const (
 type source struct {
 	ctx    context.Context
 	config Config
+	// retuned says that the opening's warnings have been given. Failed is why a retune lost the board.
+	retuned bool
+	failed  error
 
+	library        *libiio.Library
 	guard          *iiodguard.Guard
 	context        *libiio.Context
 	device         *libiio.Device
@@ -41,31 +46,74 @@ type source struct {
 	stream  iq.Stream
 	polling bool
 
+	phases frontend.Phases
+	// settings are those that the phases depend on, as they were at watched.
+	settings string
+	watched  time.Time
+
 	// unread is the rest of the last refill, whose end was captured at about refilled.
 	unread   []byte
 	refilled time.Time
 	next     int64
+	gap      bool
 }
 
 func (s *source) Read(block *iq.Block) error {
-	if err := s.ctx.Err(); err != nil {
+	if err := cmp.Or(s.ctx.Err(), s.failed); err != nil {
 		return err
 	}
 	if len(s.unread) == 0 {
 		lost, err := s.refill()
+		if err == nil {
+			err = s.watchSettings()
+		}
 		if err != nil {
 			return err
 		}
-		block.Lost, block.Gap = lost, lost > 0 || (s.config.Overflow == Bursts && s.next > 0)
-		s.next += lost
+		block.Lost, block.Gap = lost, s.gap || lost > 0 || (s.config.Overflow == Bursts && s.next > 0)
+		s.next, s.gap = s.next+lost, false
 	}
 	frameBytes := s.stream.FrameBytes()
 	size := min(len(s.unread), cap(block.Data)/frameBytes*frameBytes)
 	block.Stream, block.First, block.Data = s.stream, s.next, block.Data[:size]
 	block.Time = s.refilled.Add(-s.stream.Duration(int64(len(s.unread) / frameBytes)))
+	if block.Time.Before(s.phases.Since) {
+		block.Time = s.phases.Since // A calibration on these samples must not seem older than their phases.
+	}
 	s.layout.convert(block.Data, s.unread[:size])
 	s.unread, s.next = s.unread[size:], s.next+int64(size/frameBytes)
 	return nil
+}
+
+// Tune ends the capture, so that no queued buffer outlasts the change, and sets the board up anew.
+func (s *source) Tune(to frontend.Tuning) error {
+	old, next := s.config, s.config
+	next.CenterHz, next.GainDB = cmp.Or(to.CenterHz, old.CenterHz), cmp.Or(to.GainDB, old.GainDB)
+	if err := cmp.Or(s.failed, next.Validate()); err != nil {
+		return err
+	}
+	if len(board(s.context.Devices).transceivers()) == 0 {
+		return errors.New("ucad tunes only AD9361 and ADRV9009 chips; on this board center_hz only labels the samples, so change its attributes and restart")
+	}
+	centerHz := s.stream.CenterHz
+	refusal := s.reopen(next)
+	if refusal != nil {
+		old.CenterHz = cmp.Or(old.CenterHz, centerHz)
+		s.failed = s.reopen(old)
+	}
+	return refusal
+}
+
+func (s *source) reopen(config Config) error {
+	if s.buffer != nil {
+		// The board must have let go of the capture before another can start.
+		s.stopCancelling()
+		s.buffer.Close()
+		s.buffer = nil
+	}
+	s.release()
+	s.config, s.retuned, s.gap, s.guard = config, true, true, nil
+	return s.open()
 }
 
 // refill gets the next buffer that is known to be unbroken, and counts the frames discarded before it.

@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
@@ -16,95 +14,6 @@ import (
 
 // tuningToleranceHz is more than a synthesiser's step.
 const tuningToleranceHz = 10
-
-// board is the devices of one context.
-type board []*libiio.Device
-
-// matching returns the devices whose name or id fits any of the patterns.
-func (b board) matching(patterns ...string) (found board) {
-	for _, device := range b {
-		for _, pattern := range patterns {
-			if matches(pattern, device.Name) || matches(pattern, device.ID) {
-				found = append(found, device)
-				break
-			}
-		}
-	}
-	return found
-}
-
-func matches(pattern, name string) bool {
-	fits, _ := path.Match(pattern, name) // Validate has checked the pattern.
-	return fits
-}
-
-func (b board) String() string {
-	names := make([]string, len(b))
-	for i, device := range b {
-		names[i] = device.Name
-	}
-	return strings.Join(names, ", ")
-}
-
-// transceivers are the chips that ucad knows how to tune.
-func (b board) transceivers() board { return b.matching("ad9361-phy*", "adrv9009-phy*") }
-
-// attributes returns each existing attribute that a describes.
-func (b board) attributes(a Attribute) (found []libiio.Attribute) {
-	keep := func(attribute libiio.Attribute) {
-		if attribute.Exists {
-			found = append(found, attribute)
-		}
-	}
-	for _, device := range b {
-		switch {
-		case a.Debug:
-			keep(device.DebugAttribute(a.Name))
-		case a.Channel == "":
-			keep(device.Attribute(a.Name))
-		default:
-			for _, channel := range device.Channels {
-				if channel.Output == a.Output && matches(a.Channel, channel.ID) {
-					keep(channel.Attribute(a.Name))
-				}
-			}
-		}
-	}
-	return found
-}
-
-func (b board) write(a Attribute) error {
-	found := b.attributes(a)
-	if len(found) == 0 {
-		return fmt.Errorf("no attribute %q on [%v]", strings.TrimSpace(a.Channel+" "+a.Name), b)
-	}
-	for _, attribute := range found {
-		if err := attribute.Write(a.Value); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// readHz returns the frequency on which all the attributes agree, or 0 if there are none.
-func (b board) readHz(a Attribute) (hz float64, err error) {
-	found := b.attributes(a)
-	for i, attribute := range found {
-		text, err := attribute.Read()
-		if err != nil {
-			return 0, err
-		}
-		value, err := strconv.ParseFloat(text, 64)
-		switch {
-		case err != nil || !(value > 0) || math.IsInf(value, 0):
-			return 0, fmt.Errorf("%v is %.40q, not a frequency", attribute, text)
-		case i > 0 && value != hz:
-			return 0, fmt.Errorf("%v is %.0f but %v is %.0f, so their channels are not coherent", found[0], hz, attribute, value)
-		}
-		hz = value
-	}
-	return hz, nil
-}
 
 func wholeHz(hz float64) string { return strconv.FormatFloat(hz, 'f', 0, 64) }
 
@@ -122,15 +31,17 @@ func bandwidth(hz float64) Attribute {
 
 func isNear(hz, wantedHz float64) bool { return math.Abs(hz-wantedHz) <= tuningToleranceHz }
 
-// setUp tunes the transceivers, writes the other attributes, and synchronises.
-func (b board) setUp(config Config) error {
+// apply tunes the transceivers, and writes the other attributes.
+func (b board) apply(e *edits, config Config) error {
 	chips := b.transceivers()
 	if len(chips) == 0 && (config.GainDB != nil || config.BandwidthHz > 0) {
 		return fmt.Errorf("gain_db and bandwidth_hz need an AD9361 or ADRV9009, and the board has [%v]", b)
 	}
-	for i := range chips {
-		if err := chips[i : i+1].tune(config); err != nil {
-			return err
+	for _, chip := range chips {
+		for _, setting := range config.chipSettings() {
+			if err := e.write(board{chip}, setting); err != nil {
+				return err
+			}
 		}
 	}
 	for _, attribute := range config.Attributes {
@@ -138,49 +49,29 @@ func (b board) setUp(config Config) error {
 		if len(devices) == 0 {
 			return fmt.Errorf("no device %q among [%v]", attribute.Device, b)
 		}
-		if err := devices.write(attribute); err != nil {
+		if err := e.write(devices, attribute); err != nil {
 			return err
 		}
-	}
-	if config.MultichipSync {
-		return b.synchronise()
 	}
 	return nil
 }
 
-// tune leaves alone a frequency that is already right. Tuning again would change
-// the chip's phase, and an ADRV9009 refuses any write of its rate.
-func (b board) tune(config Config) error {
-	var settings []Attribute
-	for _, wanted := range []struct {
-		hz      float64
-		setting func(hz float64) Attribute
-	}{{config.SampleRateHz, sampleRate}, {config.BandwidthHz, bandwidth}, {config.CenterHz, oscillator}} {
-		if wanted.hz == 0 {
-			continue
-		}
-		presentHz, err := b.readHz(wanted.setting(0))
-		if err != nil {
-			return err
-		}
-		if !isNear(presentHz, wanted.hz) {
-			settings = append(settings, wanted.setting(wanted.hz))
-		}
+func (c Config) chipSettings() (settings []Attribute) {
+	if c.SampleRateHz > 0 {
+		settings = append(settings, sampleRate(c.SampleRateHz))
 	}
-	if len(settings) > 0 {
-		config.Warn(fmt.Sprintf("tuning %v, which changes its phase: an earlier calibration no longer holds", b))
+	if c.BandwidthHz > 0 {
+		settings = append(settings, bandwidth(c.BandwidthHz))
 	}
-	if config.GainDB != nil {
+	if c.CenterHz > 0 {
+		settings = append(settings, oscillator(c.CenterHz))
+	}
+	if c.GainDB != nil {
 		settings = append(settings,
 			Attribute{Channel: "voltage[01]", Name: "gain_control_mode", Value: "manual"},
-			Attribute{Channel: "voltage[01]", Name: "hardwaregain", Value: strconv.FormatFloat(*config.GainDB, 'f', -1, 64)})
+			Attribute{Channel: "voltage[01]", Name: "hardwaregain", Value: strconv.FormatFloat(*c.GainDB, 'f', -1, 64)})
 	}
-	for _, setting := range settings {
-		if err := b.write(setting); err != nil {
-			return err
-		}
-	}
-	return nil
+	return settings
 }
 
 // tuning reads back the centre and the rate. The configuration serves where the board is silent.
@@ -214,12 +105,15 @@ func (b board) tuning(config Config, streaming *libiio.Device, firstElement stri
 	return settle("center_hz", centerHz, config.CenterHz), settle("sample_rate_hz", rateHz, config.SampleRateHz), nil
 }
 
-// synchronise runs the AD9361's multichip synchronisation.
-func (b board) synchronise() (err error) {
-	const lastStep = 5
+// synchronise runs the chips' multichip synchronisation.
+func (b board) synchronise(streaming *libiio.Device) (err error) {
+	const lastStep, mxfeAllSteps = 5, "10"
+	if matches(mxfePattern, streaming.Name) {
+		return board{streaming}.write(Attribute{Name: "multichip_sync", Value: mxfeAllSteps})
+	}
 	leader, followers := b.matching("ad9361-phy"), b.matching("ad9361-phy-*")
 	if len(leader) != 1 || len(followers) == 0 {
-		return fmt.Errorf("multichip_sync needs ad9361-phy and ad9361-phy-B, and the board has [%v]", b)
+		return fmt.Errorf("multichip_sync needs ad9361-phy and ad9361-phy-B, or AD9081s, and the board has [%v]", b)
 	}
 	if err := copyInterfaceTiming(leader[0], followers); err != nil {
 		return err

@@ -46,6 +46,7 @@ struct sample_format {
 	X(long, iio_channel_get_index, (const struct iio_channel *c), (c)) \
 	X(const struct iio_data_format *, iio_channel_get_data_format, (const struct iio_channel *c), (c)) \
 	X(void, iio_channel_enable, (struct iio_channel *c), (c)) \
+	X(void, iio_channel_disable, (struct iio_channel *c), (c)) \
 	X(const char *, iio_channel_find_attr, (const struct iio_channel *c, const char *name), (c, name)) \
 	X(ssize_t, iio_channel_attr_read, (const struct iio_channel *c, const char *name, char *dst, size_t n), (c, name, dst, n)) \
 	X(ssize_t, iio_channel_attr_write, (const struct iio_channel *c, const char *name, const char *src), (c, name, src)) \

@@ -18,8 +18,14 @@ type Buffer struct {
 	frames, bytes int
 }
 
-// Enable includes the channel in the device's next buffer.
-func (c *Channel) Enable() { C.call_iio_channel_enable(c.owner.api, c.channel) }
+// Enable includes the channel in the device's next buffer, or leaves it out.
+func (c *Channel) Enable(included bool) {
+	if included {
+		C.call_iio_channel_enable(c.owner.api, c.channel)
+	} else {
+		C.call_iio_channel_disable(c.owner.api, c.channel)
+	}
+}
 
 // OpenBuffer starts a capture of the enabled channels, whose frames have
 // frameBytes. The kernel holds `queued` buffers of `frames` frames.
