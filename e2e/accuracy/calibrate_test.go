@@ -67,7 +67,7 @@ func TestOneCalibrationBringsTheErrorBackToTheBound(t *testing.T) {
 		flags        string
 		elevationDeg float64
 	}{{newReceiver(t, 5, 0.3), "--azimuth-deg 33 --elevation-deg 10", 10}, {newReceiver(t, 40, 2), "--common", 90}} {
-		if got := c.run("calibrate --out "+c.out+" "+c.flags, c.record(33, c.elevationDeg, 10_000)); got.Exit != 0 || strings.Contains(got.Stderr, "warning") {
+		if got := c.run("calibrate --out "+c.out+" "+c.flags, c.record(33, c.elevationDeg, 10_000)); got.Exit != 0 || strings.Contains(got.Stderr, "warning") != (c.elevationDeg < 90) {
 			t.Fatalf("%+v", got)
 		}
 		var data []byte

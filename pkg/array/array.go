@@ -112,3 +112,11 @@ func (m Mount) BearingDeg(azimuthDeg float64) float64 {
 	}
 	return WrapDeg(m.HeadingDeg - azimuthDeg)
 }
+
+// AzimuthDeg is the inverse of BearingDeg.
+func (m Mount) AzimuthDeg(bearingDeg float64) float64 {
+	if m.Clockwise {
+		return WrapDeg(bearingDeg - m.HeadingDeg)
+	}
+	return WrapDeg(m.HeadingDeg - bearingDeg)
+}

@@ -160,11 +160,3 @@ func gapWarning(below, above *entry) string {
 	}
 	return ""
 }
-
-func identity(size int) []complex128 {
-	matrix := make([]complex128, size*size)
-	for n := range size {
-		matrix[n*size+n] = 1
-	}
-	return matrix
-}

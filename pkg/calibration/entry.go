@@ -196,10 +196,52 @@ func checkRows(key string, rows [][]float64, height, width int) error {
 	return nil
 }
 
-// energy is the sum of the squared magnitudes.
-func energy(values []complex128) (sum float64) {
-	for _, value := range values {
-		sum += squared(value)
+// setGains makes phases relative to the first live element, and gains to their mean. Dead elements stay uncorrected.
+func (e *entry) setGains(gains []complex128, dead []int) {
+	e.GainDB, e.PhaseDeg = make([]float64, len(gains)), make([]float64, len(gains))
+	var live []int
+	var meanDB float64
+	for n, gain := range gains {
+		if !slices.Contains(dead, n) {
+			live = append(live, n)
+			meanDB += 10 * math.Log10(squared(gain)) / float64(len(gains)-len(dead))
+		}
 	}
-	return sum
+	for _, n := range live {
+		e.GainDB[n] = rounded(10*math.Log10(squared(gains[n]))-meanDB, 4)
+		e.PhaseDeg[n] = rounded(cmplx.Phase(gains[n]/gains[live[0]])*180/math.Pi, 4)
+	}
+}
+
+// setAntennas scales the coupling and the table to a mean diagonal of 1, so that entries can be interpolated.
+func (e *entry) setAntennas(model *array.Model, isRing bool) {
+	elements := len(model.Positions)
+	diagonal := complex(1, 0)
+	if model.Coupling != nil {
+		diagonal = 0
+		for n := range elements {
+			diagonal += model.Coupling[n*elements+n] / complex(float64(elements), 0)
+		}
+	}
+	scaled := func(values []complex128) []float64 {
+		quotients := make([]complex128, len(values))
+		subtractScaled(quotients, -1/diagonal, values)
+		return toParts(quotients)
+	}
+	for _, series := range model.Table {
+		e.Table = append(e.Table, scaled(series))
+	}
+	if isRing {
+		e.RadiusWavelengths = rounded(array.Radius(model.Positions), 7)
+		if model.Coupling != nil {
+			e.RingCoupling = scaled(model.Coupling[:elements/2+1])
+		}
+		return
+	}
+	for _, at := range model.Positions {
+		e.PositionsWavelengths = append(e.PositionsWavelengths, []float64{rounded(at.X, 7), rounded(at.Y, 7), rounded(at.Z, 7)})
+	}
+	for row := range slices.Chunk(model.Coupling, elements) {
+		e.Coupling = append(e.Coupling, scaled(row))
+	}
 }

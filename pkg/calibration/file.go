@@ -81,7 +81,6 @@ func fromTree(tree tomlkeys.Tree) (*Set, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	set.PhaseDeg = set.entries[0].PhaseDeg
 	return set, nil
 }
 

@@ -21,7 +21,7 @@ const (
 	heardSigmas = 4
 )
 
-// Probe measures the wave front in one recording of one source.
+// Probe measures the wave front in one recording of one source. It serves one goroutine.
 type Probe struct {
 	conjugate, removeDC bool
 
@@ -33,23 +33,30 @@ type Probe struct {
 	err         error
 }
 
-// NewProbe returns an empty probe.
+// NewProbe returns an empty probe. Conjugate says that I and Q are swapped, and
+// removeDC subtracts each channel's mean, which takes a carrier at the centre with it.
 func NewProbe(conjugate, removeDC bool) *Probe {
 	return &Probe{conjugate: conjugate, removeDC: removeDC}
 }
 
-// Add takes the recording's next frames.
+// Add takes the recording's next frames. It panics unless they are whole frames of the stream.
 func (p *Probe) Add(stream iq.Stream, frames []byte) {
+	frameBytes := stream.FrameBytes()
+	if frameBytes == 0 || len(frames)%frameBytes != 0 {
+		panic(fmt.Sprintf("calibration: %d bytes are not whole frames of %d channels of %q", len(frames), stream.Channels, stream.Format))
+	}
 	if p.accumulator == nil && p.err == nil {
 		p.start(stream)
 	}
 	if stream != p.stream {
 		p.err = errors.New("the recording changes its tuning; calibrate from one that stays on one frequency")
 	}
-	for frameBytes := stream.FrameBytes(); len(frames) > 0 && p.err == nil; {
+	for len(frames) > 0 && p.err == nil {
 		count := min(len(frames)/frameBytes, sliceFrames-p.sliced)
 		p.accumulator.Add(frames[:count*frameBytes])
-		if frames, p.sliced = frames[count*frameBytes:], p.sliced+count; p.sliced == sliceFrames {
+		frames = frames[count*frameBytes:]
+		p.sliced += count
+		if p.sliced == sliceFrames {
 			p.endSlice()
 		}
 	}
@@ -73,7 +80,8 @@ func (p *Probe) start(stream iq.Stream) {
 
 func (p *Probe) endSlice() {
 	window, weight := p.accumulator.Finish(), float64(p.sliced)
-	if p.sliced = 0; slices.ContainsFunc(window.Powers, func(power float64) bool { return power-power != 0 }) {
+	p.sliced = 0
+	if slices.ContainsFunc(window.Powers, func(power float64) bool { return math.IsNaN(power) || math.IsInf(power, 0) }) {
 		return
 	}
 	p.sums.Snapshots += window.Snapshots
@@ -90,16 +98,18 @@ func (p *Probe) endSlice() {
 
 // Front is what each channel heard of one source, up to a common factor.
 type Front struct {
+	// FrequencyHz is 0 when unknown.
 	FrequencyHz float64
 	// Response is 0 for a channel that did not hear the source.
 	Response []complex128
-	// PhaseSigmaDeg is what noise leaves of uncertainty, in the worst channel.
-	PhaseSigmaDeg float64
-	// Unexplained is the share of the coherent power that is not from one still source.
+	// Variance is the power of the error that noise leaves in each Response; nil for none.
+	Variance []float64
+	// Unexplained is the fraction of the coherent power that is not from one still source.
 	Unexplained float64
 }
 
-// Finish fits r_ij = g_i·conj(g_j). Powers take no part, so unequal noise does no harm.
+// Finish fits r_ij = g_i·conj(g_j) to all that was added. Powers take no part, so
+// unequal noise does no harm. It is an error if the channels have no signal in common.
 func (p *Probe) Finish() (*Front, error) {
 	if p.sliced > 0 {
 		p.endSlice()
@@ -111,7 +121,7 @@ func (p *Probe) Finish() (*Front, error) {
 	if snapshots < 2*heardSigmas*heardSigmas {
 		return nil, fmt.Errorf("only %.0f usable snapshots; record for longer", snapshots)
 	}
-	front := &Front{FrequencyHz: p.stream.CenterHz, Response: make([]complex128, p.stream.Channels)}
+	front := &Front{FrequencyHz: p.stream.CenterHz, Response: make([]complex128, p.stream.Channels), Variance: make([]float64, p.stream.Channels)}
 	coherences, heard := p.coherences()
 	if !slices.Contains(heard, true) {
 		return nil, errors.New("no signal is common to the channels; record with the source on, or name its frequency with --channel")
@@ -124,9 +134,10 @@ func (p *Probe) Finish() (*Front, error) {
 	}
 	front.Unexplained = max(0, residual/total)
 	for n, root := range roots {
-		if share := min(1, squared(root)); heard[n] {
-			front.Response[n] = root * complex(math.Sqrt(p.sums.Powers[n]/snapshots), 0)
-			front.PhaseSigmaDeg = max(front.PhaseSigmaDeg, math.Sqrt((1-share)/(2*snapshots*share))*180/math.Pi)
+		if heard[n] {
+			power, signalFraction := p.sums.Powers[n]/snapshots, min(1, squared(root))
+			front.Response[n] = root * complex(math.Sqrt(power), 0)
+			front.Variance[n] = power * (1 - signalFraction) / snapshots
 		}
 	}
 	return front, nil
@@ -177,5 +188,3 @@ func (p *Probe) fitRankOne(coherences []complex128, heard []bool) []complex128 {
 	}
 	return roots
 }
-
-func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

@@ -8,36 +8,65 @@ import (
 	"path/filepath"
 )
 
-// CheckReplaceable refuses a path that holds something other than a calibration.
-func CheckReplaceable(path string) error {
-	if _, err := os.Stat(filepath.Dir(path)); err != nil {
-		return fmt.Errorf("%w; create the folder first", err)
-	}
-	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) || (err == nil && info.Mode().IsRegular() && info.Size() == 0) {
-		return nil
-	}
-	if err == nil && info.Mode().IsRegular() {
-		if _, err := ReadFile(path); err == nil {
-			return nil
-		}
-	}
-	return fmt.Errorf("%s exists and is no calibration; choose another name", path)
-}
+const maxLinks = 40
 
-// Save writes the file in one step, so that a daemon never reads half of it.
-// An earlier calibration is kept under the returned name.
+// Save writes the file in one step, so that a daemon never reads half of it. A
+// symbolic link stays one, and its target is replaced. Whatever was there is
+// kept under the returned name, which is path + ".bak", or else empty.
 func (s *Set) Save(path string) (backupPath string, err error) {
-	if previous, _ := os.ReadFile(path); len(previous) > 0 {
-		backupPath = path + ".bak"
-		if err := os.WriteFile(backupPath, previous, 0o644); err != nil {
+	text := s.TOML()
+	if len(text) > maxFileBytes {
+		return "", fmt.Errorf("the calibration would take %d MiB, and a file may hold %d; keep fewer frequencies in one", len(text)>>20, maxFileBytes>>20)
+	}
+	target, err := followLinks(path)
+	if err != nil {
+		return "", err
+	}
+	mode := fs.FileMode(0o644)
+	if info, err := os.Stat(target); err == nil && info.Size() > 0 {
+		previous, err := os.ReadFile(target)
+		if err != nil {
+			return "", err
+		}
+		backupPath, mode = path+".bak", info.Mode().Perm()
+		if err := replaceFile(backupPath, previous, mode); err != nil {
 			return "", err
 		}
 	}
-	partial := path + ".partial"
-	if err := os.WriteFile(partial, []byte(s.TOML()), 0o644); err != nil {
-		_ = os.Remove(partial) // It may never have been created.
-		return "", err
+	return backupPath, replaceFile(target, []byte(text), mode)
+}
+
+// followLinks differs from filepath.EvalSymlinks in that the last target need not exist yet.
+func followLinks(path string) (string, error) {
+	for range maxLinks {
+		target, err := os.Readlink(path)
+		if err != nil {
+			return path, nil //nolint:nilerr // It is no link, and writing reports any other fault.
+		}
+		if !filepath.IsAbs(target) {
+			folder, err := filepath.EvalSymlinks(filepath.Dir(path))
+			if err != nil {
+				return "", err
+			}
+			target = filepath.Join(folder, target)
+		}
+		path = target
 	}
-	return backupPath, os.Rename(partial, path)
+	return "", fmt.Errorf("%s is a loop of symbolic links", path)
+}
+
+func replaceFile(path string, content []byte, mode fs.FileMode) error {
+	partial, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.partial")
+	if err != nil {
+		return err
+	}
+	_, err = partial.Write(content)
+	err = errors.Join(err, partial.Chmod(mode), partial.Sync(), partial.Close())
+	if err == nil {
+		err = os.Rename(partial.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(partial.Name()) // The first error is the one to report.
+	}
+	return err
 }

@@ -28,11 +28,6 @@ type Set struct {
 	version int
 	// entries rise in frequency. There is at least one.
 	entries []entry
-
-	// PhaseDeg is that of a version 1 file.
-	//
-	// Deprecated: use Model.
-	PhaseDeg []float64
 }
 
 // Measurement describes a calibration at one frequency.

@@ -1,106 +1,136 @@
 package calibration
 
 import (
-	"errors"
-	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ucad-dsp/ucad/pkg/array"
 )
 
-const (
-	maxUnexplained   = 0.01
-	maxPhaseSigmaDeg = 1.0
-)
-
-// Shot is one recording: what the channels heard, and what ideal ones would have.
-type Shot struct {
-	Name     string
-	Front    *Front
-	Expected []complex128
+// solve takes Gauss-Newton steps, and between them re-estimates the model's error.
+// It ends with Laplace's approximation of the evidence, which is −Inf if the fit failed.
+func (f *parametricFit) solve() *parametricFit {
+	f.logEvidence = math.Inf(-1)
+	for range maxIterations {
+		if !f.linearise() {
+			return f
+		}
+		gained := f.descend()
+		before := f.modelVariance
+		f.estimateModelVariance()
+		if gained < settledCost && math.Abs(f.modelVariance/before-1) < 0.05 {
+			break
+		}
+	}
+	if !f.linearise() {
+		return f
+	}
+	logEvidence := -f.cost(f.values) - f.equations.logDeterminant()/2
+	for _, variance := range f.priorVariances {
+		logEvidence -= math.Log(variance) / 2
+	}
+	if !math.IsNaN(logEvidence) {
+		f.logEvidence = logEvidence
+	}
+	return f
 }
 
-// Solve returns the calibration, and warnings about it. Given two or more
-// directions, it refuses wiring that no calibration can put right.
-func Solve(shots []Shot) (set *Set, warnings []string, err error) {
-	live := slices.Repeat([]bool{true}, len(shots[0].Expected))
-	set = &Set{version: formatVersion, entries: []entry{{FrequencyHz: shots[0].Front.FrequencyHz}}}
-	for _, shot := range shots {
-		if set.Warning(shot.Front.FrequencyHz) != "" {
-			return nil, nil, errors.New("the recordings are on different frequencies; calibrate each frequency by itself")
+// without is the fit to fewer observations, at the same model error, or nil if it fails.
+func (f *parametricFit) without(leftOut []bool) *parametricFit {
+	fewer := *f
+	fewer.leftOut = leftOut
+	for range maxIterations {
+		if !fewer.linearise() {
+			return nil
 		}
-		for n, response := range shot.Front.Response {
-			live[n] = live[n] && response != 0
-		}
-		warnings = append(warnings, shot.doubts()...)
-	}
-	var dead []int
-	for n := range live {
-		if !live[n] {
-			dead = append(dead, n)
+		if fewer.descend() < settledCost {
+			break
 		}
 	}
-	if len(live)-len(dead) < 3 {
-		return nil, nil, fmt.Errorf("channels %v did not hear the source, which leaves fewer than three; check their antennas and cables", dead)
-	} else if len(dead) > 0 {
-		warnings = append(warnings, fmt.Sprintf("channels %v did not hear the source, and are left uncorrected; calibrate again once they are repaired", dead))
-	}
-	if len(shots) > 1 {
-		warning, err := checkWiring(shots, live)
-		if err != nil {
-			return nil, nil, err
-		} else if warning != "" {
-			warnings = append(warnings, warning)
-		}
-	}
-	set.entries[0].fill(combine(shots, live), live)
-	return set, warnings, nil
+	return &fewer
 }
 
-func (s *Shot) doubts() (warnings []string) {
-	if s.Front.Unexplained > maxUnexplained {
-		warnings = append(warnings, fmt.Sprintf("%s: %.0f%% of its signal is not from one still source; look for a second transmitter or a DC spike (--channel, --remove-dc)", s.Name, 100*s.Front.Unexplained))
+// linearise sets up the normal equations at the current values, and reports whether they can be solved.
+func (f *parametricFit) linearise() bool {
+	f.equations = newNormalEquations(f.termAt(0), len(f.values))
+	all, current := f.measurements(f.values)
+	var byTerm [][]complex128
+	var byAzimuth []complex128
+	var partials []partial
+	// A complex parameter is two real ones.
+	add := func(at int, derivative complex128) {
+		partials = append(partials, partial{at, derivative}, partial{at + 1, 1i * derivative})
 	}
-	if s.Front.PhaseSigmaDeg > maxPhaseSigmaDeg {
-		warnings = append(warnings, fmt.Sprintf("%s: noise leaves the phases uncertain by %.1f°; use a stronger source or a longer recording", s.Name, s.Front.PhaseSigmaDeg))
-	}
-	return warnings
-}
-
-// combine averages the shots' gains, each brought to the same level and phase.
-func combine(shots []Shot, live []bool) []complex128 {
-	total := make([]complex128, len(live))
-	for _, shot := range shots {
-		gains := make([]complex128, len(live))
-		var power float64
-		var overlap complex128
-		for n := range gains {
-			if live[n] {
-				gains[n] = shot.Front.Response[n] / shot.Expected[n]
-				power += squared(gains[n])
-				overlap += total[n] * cmplx.Conj(gains[n])
+	for i, m := range all {
+		if i == 0 || m.shot != all[i-1].shot {
+			from := f.direction(f.values, m.shot)
+			byTerm, byAzimuth = current.antennas.derivatives(from), azimuthSlope(current.antennas.response, from)
+		}
+		partials = partials[:0]
+		add(2*m.element, m.predicted)
+		for term, derivative := range byTerm {
+			if f.antennas == directionalAntennas {
+				partials = append(partials, partial{f.termAt(term), m.factor * derivative[m.element]})
+			} else if derivative[m.element] != 0 {
+				add(f.termAt(term), m.factor*derivative[m.element])
 			}
 		}
-		for n, gain := range gains {
-			total[n] += gain * cmplx.Rect(1/math.Sqrt(power), cmplx.Phase(overlap))
+		add(f.levelAt(m.shot), m.predicted)
+		if f.blind {
+			partials = append(partials, partial{f.turnAt(m.shot), m.factor * byAzimuth[m.element]})
 		}
+		f.equations.addMeasurement(partials, m.residual, 1/(m.noise+f.modelVariance))
 	}
-	return total
+	for i, value := range f.values {
+		f.equations.addPrior(i, value-f.priorMeans[i], f.priorVariances[i])
+	}
+	return f.equations.factor()
 }
 
-func (s *entry) fill(gains []complex128, live []bool) {
-	s.GainDB, s.PhaseDeg = make([]float64, len(gains)), make([]float64, len(gains))
-	reference := gains[slices.Index(live, true)]
-	var sumDB, count float64
-	for n, gain := range gains {
-		if live[n] {
-			s.GainDB[n], s.PhaseDeg[n] = 10*math.Log10(squared(gain)), cmplx.Phase(gain*cmplx.Conj(reference))*180/math.Pi
-			sumDB, count = sumDB+s.GainDB[n], count+1
-		}
+// azimuthSlope is the change of a response for each radian of azimuth.
+func azimuthSlope(response func(array.Direction) []complex128, from array.Direction) []complex128 {
+	const stepRad = 1e-5
+	turned := from
+	turned.AzimuthDeg += stepRad * 180 / math.Pi
+	slope := response(turned)
+	for n, here := range response(from) {
+		slope[n] = (slope[n] - here) / stepRad
 	}
-	for n := range gains {
-		if live[n] {
-			s.GainDB[n] -= sumDB / count
+	return slope
+}
+
+// descend takes as much of the Gauss-Newton step as lowers the cost, and returns by how much it did.
+func (f *parametricFit) descend() float64 {
+	const halvings = 10
+	before, step := f.cost(f.values), f.equations.step()
+	for range halvings {
+		trial := slices.Clone(f.values)
+		floats.Add(trial, step)
+		if after := f.cost(trial); after < before {
+			f.values = trial
+			return before - after
 		}
+		floats.Scale(0.5, step)
 	}
+	return 0
+}
+
+// estimateModelVariance is the residuals' excess over the noise, allowing for
+// the parameters that the data has determined (MacKay's effective number).
+func (f *parametricFit) estimateModelVariance() {
+	all, _ := f.measurements(f.values)
+	f.freedom = float64(len(all))
+	for i, variance := range f.equations.variances() {
+		f.freedom -= (1 - variance/f.priorVariances[i]) / 2
+	}
+	inflation := float64(len(all)) / max(f.freedom, 0.5)
+	var excess, total float64
+	for _, m := range all {
+		weight := 1 / (m.noise + f.modelVariance)
+		excess += weight * weight * (inflation*squared(m.residual) - m.noise)
+		total += weight * weight
+	}
+	f.modelVariance = min(1, max(excess/total, f.modelVariance/100, minModelVariance))
 }

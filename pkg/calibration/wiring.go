@@ -1,24 +1,28 @@
 package calibration
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"math"
 	"math/cmplx"
 	"slices"
-	"strings"
 )
 
 const (
-	// Shots agree when no channel's phase differs by more than this from what the directions predict.
-	agreeDeg = 20
-	// A fault explains the shots when it cuts the squared error to this share.
-	explainedShare = 0.2
-	// Faults whose errors are within tiedRatio of each other cannot be told apart.
-	tiedRatio = 2
-	// Without a fault to name, an RMS disagreement of hopelessDeg is refused.
-	hopelessDeg = 30
-	maxSwaps    = 3
+	// faultyElements is the misfit, in elements' worth of power, below which no wiring is blamed. A nearby mast can leave this much.
+	faultyElements = 0.25
+	// A fault explains the shots when it cuts the misfit to explainedFraction, and to maxExplainedMisfit.
+	// With under fewComparisons, one of the many suspects does so by chance, and has to do better.
+	explainedFraction, fewExplainedFraction, maxExplainedMisfit = 0.2, 0.06, 0.1
+	fewComparisons                                              = 6
+	// Wirings whose misfits are within tiedRatio and tiedMisfit of each other cannot be told apart.
+	tiedRatio, tiedMisfit = 2, 1e-3
+	// A fault is hidden when the shots show less than this fraction of the misfit that another direction would.
+	hiddenFraction = 0.02
+	maxSwaps       = 3
+	// swapsTried is every swap of up to eight elements, and the most promising of more.
+	swapsTried = 28
+	// wiringShots are enough to show any fault.
+	wiringShots = 8
 )
 
 // wiring is a guess at how the channels are really connected.
@@ -27,172 +31,132 @@ type wiring struct {
 	elementOf []int
 	conjugate bool
 	faults    []string
-	// squaredError sums 2·(1 − cos) of the phase errors that it leaves.
-	squaredError float64
+	swapped   bool
+	// match is the best that typical antennas do with this wiring.
+	match
 }
 
-// changes holds, for each shot after the first, every channel's change of phase
-// from the first shot: as measured, and as expected of each element. The unknown
-// gains cancel in it.
-type changes struct{ measured, expected [][]complex128 }
+// wiringCheck compares wirings. Each may choose the antennas that suit it, so
+// that coupling and directional elements are not taken for a fault.
+type wiringCheck struct {
+	observations []observation
+	matcher      *matcher
+	aligned      bool
+	right        wiring
+	suspects     []wiring
+}
 
-func newChanges(shots []Shot, live []bool) changes {
-	var c changes
-	for _, shot := range shots[1:] {
-		measured, expected := make([]complex128, len(live)), make([]complex128, len(live))
-		for n := range live {
-			if expected[n] = shot.Expected[n] / shots[0].Expected[n]; live[n] {
-				measured[n] = cmplx.Rect(1, cmplx.Phase(shot.Front.Response[n]/shots[0].Front.Response[n]))
-			}
-		}
-		c.measured, c.expected = append(c.measured, measured), append(c.expected, expected)
+func newWiringCheck(observations []observation, typical []*antennas, aligned bool) *wiringCheck {
+	c := &wiringCheck{aligned: aligned}
+	shots := min(len(observations), wiringShots)
+	for i := range shots {
+		c.observations = append(c.observations, observations[i*len(observations)/shots])
 	}
+	c.matcher = newMatcher(typical, c.observations)
+	c.right = c.turned(1, 0, false)
+	c.findSuspects()
 	return c
 }
 
-// term is one channel's error in one shot, were it wired to that element.
-func (c *changes) term(shot, channel, element int, conjugate bool) complex128 {
-	if conjugate {
-		return c.measured[shot][channel] * c.expected[shot][element]
+// byElement is what the elements heard, were the channels wired that way.
+func (w *wiring) byElement(byChannel []complex128) []complex128 {
+	heard := make([]complex128, len(byChannel))
+	for channel, element := range w.elementOf {
+		heard[element] = byChannel[channel]
+		if w.conjugate {
+			heard[element] = cmplx.Conj(byChannel[channel])
+		}
 	}
-	return c.measured[shot][channel] * cmplx.Conj(c.expected[shot][element])
+	return heard
 }
 
-// judge sets the wiring's error, and returns each shot's sum of terms and the worst phase error.
-func (c *changes) judge(w *wiring) (sums []complex128, worstDeg float64) {
-	w.squaredError = 0
-	for shot := range c.measured {
-		var sum complex128
-		for channel, element := range w.elementOf {
-			sum += c.term(shot, channel, element, w.conjugate)
-		}
-		for channel, element := range w.elementOf {
-			if term := c.term(shot, channel, element, w.conjugate); term != 0 {
-				errorRad := cmplx.Phase(term * cmplx.Conj(sum))
-				w.squaredError += 2 * (1 - math.Cos(errorRad))
-				worstDeg = max(worstDeg, math.Abs(errorRad)*180/math.Pi)
-			}
-		}
-		sums = append(sums, sum)
+func (c *wiringCheck) heard(w *wiring) (heard [][]complex128) {
+	for _, o := range c.observations {
+		heard = append(heard, w.byElement(o.response))
 	}
-	return sums, worstDeg
+	return heard
 }
 
-// withBestSwap is the wiring with the two cables exchanged that help most.
-func (c *changes) withBestSwap(w wiring) wiring {
-	sums, _ := c.judge(&w)
-	bestA, bestB, bestGain := 0, 1, math.Inf(-1)
-	for a, elementA := range w.elementOf {
-		for b := a + 1; b < len(w.elementOf); b++ {
-			var gain float64
-			for shot, sum := range sums {
-				sum += c.term(shot, a, w.elementOf[b], w.conjugate) + c.term(shot, b, elementA, w.conjugate)
-				sum -= c.term(shot, a, elementA, w.conjugate) + c.term(shot, b, w.elementOf[b], w.conjugate)
-				gain += math.Sqrt(squared(sum))
-			}
-			if gain > bestGain {
-				bestA, bestB, bestGain = a, b, gain
-			}
-		}
-	}
-	w.elementOf = slices.Clone(w.elementOf)
-	w.elementOf[bestA], w.elementOf[bestB] = w.elementOf[bestB], w.elementOf[bestA]
-	w.faults = append(slices.Clip(w.faults), fmt.Sprintf("the cables of channels %d and %d are swapped", bestA, bestB))
+func (c *wiringCheck) judged(w wiring) wiring {
+	w.match = c.matcher.best(c.heard(&w), c.aligned, anyAntennas)
+	w.misfit = max(0, w.misfit-meanNoise(c.observations))
 	return w
 }
 
-// suspects returns the faulty wirings worth trying, judged.
-func (c *changes) suspects(right wiring) (suspects []wiring) {
-	n := len(right.elementOf)
-	turned := func(sense, offset int, faults ...string) wiring {
-		w := wiring{elementOf: make([]int, n), faults: faults}
-		for channel := range w.elementOf {
-			w.elementOf[channel] = (n + offset + sense*channel) % n
-		}
-		return w
+// turned has channel 0 on the element at offset, and the rest following in that sense.
+func (c *wiringCheck) turned(sense, offset int, conjugate bool, faults ...string) wiring {
+	elements := len(c.observations[0].response)
+	w := wiring{elementOf: make([]int, elements), conjugate: conjugate, faults: faults}
+	for channel := range w.elementOf {
+		w.elementOf[channel] = (elements + offset + sense*channel) % elements
 	}
+	return c.judged(w)
+}
+
+func (c *wiringCheck) findSuspects() {
 	const reversedFault, conjugateFault = "the element order is reversed", "I and Q are swapped"
-	reversed, conjugated, both := turned(-1, 0, reversedFault), turned(1, 0, conjugateFault), turned(-1, 0, reversedFault, conjugateFault)
-	conjugated.conjugate, both.conjugate = true, true
-	suspects = []wiring{reversed, conjugated, both}
-	for offset := 1; offset < n; offset++ {
-		suspects = append(suspects, turned(1, offset, fmt.Sprintf("the cables are shifted round the circle, with channel 0 on element %d", offset)),
-			turned(-1, offset, fmt.Sprintf("%s, with channel 0 on element %d", reversedFault, offset)))
+	reversed, conjugated := c.turned(-1, 0, false, reversedFault), c.turned(1, 0, true, conjugateFault)
+	c.suspects = []wiring{reversed, conjugated, c.turned(-1, 0, true, reversedFault, conjugateFault)}
+	elements := len(c.right.elementOf)
+	for offset := 1; offset < elements; offset++ {
+		c.suspects = append(c.suspects,
+			c.turned(1, offset, false, fmt.Sprintf("the cables are shifted round the circle, with channel 0 on element %d", offset)),
+			c.turned(-1, offset, false, fmt.Sprintf("%s, with channel 0 on element %d", reversedFault, offset)))
 	}
-	for _, w := range []wiring{right, reversed, conjugated} {
-		for range min(maxSwaps, n/2) {
-			w = c.withBestSwap(w)
-			suspects = append(suspects, w)
+	if c.right.misfit < tiedMisfit/float64(elements) {
+		return
+	}
+	for _, w := range []wiring{c.right, reversed, conjugated} {
+		for range min(maxSwaps, elements/2) {
+			swaps := c.swaps(w)
+			c.suspects = append(c.suspects, swaps...)
+			w = slices.MinFunc(swaps, byMisfit)
 		}
 	}
-	for i := range suspects {
-		c.judge(&suspects[i])
-	}
-	return suspects
 }
 
-// checkWiring returns an error that names the fault, or a warning about what it could not rule out.
-func checkWiring(shots []Shot, live []bool) (warning string, err error) {
-	c, right := newChanges(shots, live), wiring{elementOf: make([]int, len(live))}
-	for n := range live {
-		right.elementOf[n] = n
-	}
-	_, worstDeg := c.judge(&right)
-	suspects := c.suspects(right)
-	if worstDeg <= agreeDeg {
-		for _, w := range suspects[:2] {
-			if _, hiddenDeg := c.judge(&w); hiddenDeg <= agreeDeg {
-				return fmt.Sprintf("these directions cannot show whether %s; add a recording from a direction 60° to 120° away", w.faults[0]), nil
-			}
-		}
-		return "", nil
-	}
-	terms := float64(len(c.measured) * len(live))
-	if named := explain(suspects, explainedShare*right.squaredError, terms); named != "" {
-		return "", errors.New("the recordings show a wiring fault, which no calibration can correct: " + named)
-	}
-	rmsDeg := math.Sqrt(right.squaredError/terms) * 180 / math.Pi
-	disagreement := fmt.Sprintf("the recordings disagree by %.0f° RMS, and %.0f° at worst, in a way that no simple wiring fault explains; check the directions and the radius, and look for reflectors nearby", rmsDeg, worstDeg)
-	if rmsDeg > hopelessDeg {
-		return "", errors.New(disagreement)
-	}
-	return disagreement, nil
-}
+func byMisfit(a, b wiring) int { return cmp.Compare(a.misfit, b.misfit) }
 
-// explain names the simplest faults that fit about as well as any, or none.
-func explain(suspects []wiring, limit, terms float64) string {
-	least := math.Inf(1)
-	for _, w := range suspects {
-		least = min(least, w.squaredError)
+// swaps returns the wiring with each of the most promising pairs of cables exchanged.
+func (c *wiringCheck) swaps(w wiring) (swapped []wiring) {
+	heard := c.heard(&w)
+	expected := make([][]complex128, len(heard))
+	for shot, o := range c.observations {
+		product, heardEnergy := overlap(w.response(o.from), heard[shot])
+		expected[shot] = make([]complex128, len(heard[shot]))
+		subtractScaled(expected[shot], -product/complex(heardEnergy, 0), w.antennas.response(o.from))
 	}
-	// Differences below 1° RMS mean nothing.
-	limit = min(limit, tiedRatio*least+terms*(math.Pi/180)*(math.Pi/180))
-	suspects = slices.DeleteFunc(suspects, func(w wiring) bool { return w.squaredError > limit })
-	slices.SortStableFunc(suspects, func(a, b wiring) int { return len(a.faults) - len(b.faults) })
-	var names []string
-	for _, w := range suspects[:min(3, len(suspects))] {
-		if len(w.faults) == len(suspects[0].faults) {
-			names = append(names, strings.Join(w.faults, ", and ")+" ("+w.remedy()+")")
+	// agreement is the power that one element's place explains of what another heard.
+	agreement := func(place, listener int) float64 {
+		var product complex128
+		var power float64
+		for shot := range heard {
+			product += cmplx.Conj(expected[shot][place]) * heard[shot][listener]
+			power += squared(expected[shot][place])
+		}
+		if c.aligned {
+			return 2*real(product) - power
+		}
+		return squared(product) / power
+	}
+	type swap struct {
+		a, b int
+		gain float64
+	}
+	var best []swap
+	for b, elementB := range w.elementOf {
+		for a, elementA := range w.elementOf[:b] {
+			gain := agreement(elementA, elementB) + agreement(elementB, elementA) - agreement(elementA, elementA) - agreement(elementB, elementB)
+			at, _ := slices.BinarySearchFunc(best, gain, func(s swap, gain float64) int { return cmp.Compare(gain, s.gain) })
+			best = slices.Insert(best, at, swap{a, b, gain})
+			best = best[:min(len(best), swapsTried)]
 		}
 	}
-	return strings.Join(names, "; or, fitting as well, ")
-}
-
-func (w *wiring) remedy() string {
-	var remedies []string
-	if !slices.IsSorted(w.elementOf) {
-		channelOf := make([]int, len(w.elementOf))
-		for channel, element := range w.elementOf {
-			channelOf[element] = channel
-		}
-		remedy := "rewire, or correct source.channel_map"
-		if len(channelOf) <= 16 {
-			remedy = "rewire, or reorder the channels with source.channel_map = " + strings.ReplaceAll(fmt.Sprint(channelOf), " ", ", ")
-		}
-		remedies = append(remedies, remedy)
+	for _, s := range best {
+		next := wiring{elementOf: slices.Clone(w.elementOf), conjugate: w.conjugate, swapped: true}
+		next.elementOf[s.a], next.elementOf[s.b] = w.elementOf[s.b], w.elementOf[s.a]
+		next.faults = append(slices.Clip(w.faults), fmt.Sprintf("the cables of channels %d and %d are swapped", s.a, s.b))
+		swapped = append(swapped, c.judged(next))
 	}
-	if w.conjugate {
-		remedies = append(remedies, "flip source.conjugate")
-	}
-	return strings.Join(remedies, ", and ")
+	return swapped
 }
