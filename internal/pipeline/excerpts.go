@@ -11,8 +11,6 @@ import (
 const (
 	excerptsPerWindow = 24
 	minExcerptFrames  = 16
-	// wideExcerptChannels are kept of an array whose frames cannot be copied whole.
-	wideExcerptChannels = 5
 )
 
 // excerpt is a run of raw frames, from an input index on.
@@ -40,9 +38,7 @@ type excerptLog struct {
 
 func newExcerptLog(stream iq.Stream, bandwidthHz float64, snapshots int) *excerptLog {
 	l := &excerptLog{stream: stream, inputFrameBytes: stream.FrameBytes()}
-	if stream.Channels > artefact.MaxExcerptChannels {
-		l.stream.Channels = wideExcerptChannels
-	}
+	l.stream.Channels = artefact.ExcerptChannels(stream.Channels)
 	l.length = max(minExcerptFrames, artefact.ExcerptFrames(stream.SampleRateHz, bandwidthHz))
 	l.spacing = max(l.length, int(float64(snapshots)*stream.SampleRateHz/bandwidthHz/excerptsPerWindow))
 	return l

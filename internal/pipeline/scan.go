@@ -13,7 +13,7 @@ import (
 type scanStage struct {
 	scanner   *scan.Scanner
 	estimator *doa.Estimator
-	sink      *recordSink
+	sink      *recordQueue
 	start     runStart
 	// nextWindow outlives the stage; published is the last window that had a signal.
 	nextWindow *int64
@@ -47,8 +47,12 @@ func (b *builder) newScan() (c *scanStage, err error) {
 	if c.scanner, err = scan.New(settings, c.publish); err != nil {
 		return nil, err
 	}
+	b.showThreshold(c.scanner.ThresholdDB())
 	return c, nil
 }
+
+// setSquelch takes effect with the next window.
+func (c *scanStage) setSquelch(minSNRDB *float64) { c.scanner.SetMinSNRDB(minSNRDB) }
 
 func (c *scanStage) push(block *iq.Block) {
 	c.start.note(block)
@@ -56,7 +60,8 @@ func (c *scanStage) push(block *iq.Block) {
 }
 
 func (c *scanStage) publish(signal *scan.Signal) {
-	if window := *c.nextWindow + signal.Window; c.published != window {
+	window := *c.nextWindow + signal.Window
+	if c.published != window {
 		c.published, c.sentBefore = window, c.likelihoodSent
 		c.sink.accumulated()
 	}

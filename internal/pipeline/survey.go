@@ -144,6 +144,9 @@ func (s *survey) buildBank(narrowest *windower) (err error) {
 // correct passes on how the receiver's channels differ; nil if they do not.
 func (s *survey) correct(response *iq.Response) {
 	s.response = response
+	if s.bank != nil {
+		s.bank.Correct(response)
+	}
 }
 
 // write takes input frames before the channels do. The first has that input index.
@@ -213,7 +216,7 @@ func (s *survey) publish(bins *channel.Bins) {
 	view.floor.Measure(bins)
 	s.resume, s.clipped = s.next+s.restFrames, false
 	if view.clipped {
-		view.products.Load(bins, s.response, s.fitter)
+		view.products.Load(bins, s.fitter)
 		s.resume = s.next
 	}
 	s.mutex.Lock()

@@ -31,7 +31,7 @@ type windowerConfig struct {
 // rounding depends on block sizes.
 type windower struct {
 	windowerConfig
-	sink        *recordSink
+	sink        *recordQueue
 	accumulator *covariance.Accumulator
 	estimator   *doa.Estimator
 	guard       *guard
@@ -88,8 +88,17 @@ func (b *builder) newWindower(settings windowerConfig) (*windower, error) {
 	if w.chunkBytes == w.windowBytes {
 		w.input.Correlate = func(dst, weights []complex128) { w.accumulator.Correlate(dst, w.chunk, weights) }
 	}
+	b.showThreshold(w.estimator.ThresholdDB(w.input.EffectiveSnapshots))
 	w.carry = make([]byte, 0, w.chunkBytes)
 	return w, nil
+}
+
+// showThreshold puts the least SNR that gives a bearing into the status.
+func (b *builder) showThreshold(thresholdDB float64) {
+	if squelch := b.settings.Estimator.MinSNRDB; squelch != nil {
+		thresholdDB = max(thresholdDB, *squelch)
+	}
+	b.status.update(func(status *report.Processing) { status.ThresholdDB = thresholdDB })
 }
 
 // add takes the next snapshots. Their first is centred on the input index
@@ -97,9 +106,6 @@ func (b *builder) newWindower(settings windowerConfig) (*windower, error) {
 func (w *windower) add(frames []byte, firstSample float64) {
 	if !w.running {
 		w.origin, w.snapshots, w.running = firstSample, 0, true
-	}
-	if tap := w.sink.options.Snapshots; tap != nil {
-		tap(w.stream, frames)
 	}
 	for len(frames) > 0 {
 		size := min(w.chunkBytes, w.windowBytes-w.summedBytes)

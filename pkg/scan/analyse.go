@@ -16,6 +16,7 @@ const wideChannels = 3
 
 // analyse emits the signals of one window.
 func (s *Scanner) analyse(bins *channel.Bins) {
+	s.signal.Window, s.windows = bins.Window, bins.Window+1
 	segments := s.finder.find(bins)
 	if s.finder.sawBackground {
 		s.reject(doa.Background)
@@ -26,14 +27,13 @@ func (s *Scanner) analyse(bins *channel.Bins) {
 	slices.SortFunc(segments, func(a, b *segment) int { return cmp.Compare(a.frequencyHz, b.frequencyHz) })
 	clipped := len(segments) > 1 && s.inspector.Clipped(s.excerpts())
 	if clipped {
-		s.products.Load(bins, nil, s.fitter)
+		s.products.Load(bins, s.fitter)
 	}
 	for _, found := range segments {
 		if found.frequencyHz > 0 && s.estimate(found, clipped) {
 			s.emit(&s.signal)
 		}
 	}
-	s.signal.Window++
 }
 
 func (s *Scanner) reject(reason doa.Reason) {
@@ -43,7 +43,9 @@ func (s *Scanner) reject(reason doa.Reason) {
 }
 
 func (s *Scanner) excerpts() artefact.Excerpts {
-	return artefact.Excerpts{Stream: s.config.Stream}
+	bins, stream := s.finder.bins, s.config.Stream
+	stream.Format, stream.Channels = bins.ExcerptFormat, artefact.ExcerptChannels(stream.Channels)
+	return artefact.Excerpts{Stream: stream, Runs: bins.Excerpts}
 }
 
 // centreHz weighs each bin by how much of the segment's signature it holds.

@@ -23,6 +23,7 @@ const (
 	// MinSnapshots is the shortest window in which a bin's coherence means anything.
 	MinSnapshots      = 16
 	defaultFalseAlarm = 1e-3
+	excerptsPerWindow = 32
 )
 
 // Config describes a Scanner.
@@ -74,6 +75,7 @@ type Scanner struct {
 	emit       func(*Signal)
 	window     covariance.Window
 	signal     Signal
+	windows    int64
 }
 
 // Check refuses what New would for an estimator of that many pairs, without building anything.
@@ -89,7 +91,10 @@ func (c Config) Check(pairs int) error {
 }
 
 func (c Config) bank(pairs []covariance.Pair) channel.BankConfig {
-	config := channel.BankConfig{Input: c.Input, BandwidthHz: c.BandwidthHz, Snapshots: c.Snapshots}
+	config := channel.BankConfig{
+		Input: c.Input, BandwidthHz: c.BandwidthHz, Snapshots: c.Snapshots,
+		Excerpts: excerptsPerWindow, ExcerptFrames: artefact.ExcerptFrames(c.SampleRateHz, c.BandwidthHz), ExcerptChannels: artefact.ExcerptChannels(c.Channels),
+	}
 	for _, pair := range pairs {
 		config.Pairs = append(config.Pairs, [2]int{pair.I, pair.J})
 	}
@@ -137,19 +142,19 @@ func New(config Config, emit func(*Signal)) (s *Scanner, err error) {
 	}
 	s.finder = newFinder(newDetector(newCells(s.Bank, config, pairs), cmp.Or(config.Estimator.FalseAlarm, defaultFalseAlarm)))
 	s.classifier = background.NewClassifier(config.Estimator, elements, pairs)
-	s.inspector = artefact.NewInspector(artefact.ExcerptFrames(config.SampleRateHz, config.BandwidthHz), min(elements, artefact.MaxExcerptChannels))
+	s.inspector = artefact.NewInspector(artefact.ExcerptFrames(config.SampleRateHz, config.BandwidthHz), artefact.ExcerptChannels(elements))
 	s.products, s.fitter = artefact.NewProducts(s.Bank, pairs, config.Conjugate), artefact.NewFitter(len(pairs))
 	s.window = covariance.Window{Snapshots: config.Snapshots, Pairs: make([]complex128, len(pairs)), Powers: make([]float64, elements)}
 	return s, nil
 }
 
 // Windows is the number of windows analysed since the last Reset.
-func (s *Scanner) Windows() int64 { return s.signal.Window }
+func (s *Scanner) Windows() int64 { return s.windows }
 
 // Reset discards the unfinished window. The next Write starts a new stream.
 func (s *Scanner) Reset() {
 	s.Bank.Reset()
-	s.signal.Window = 0
+	s.windows = 0
 }
 
 // SetMinSNRDB replaces the Estimator's MinSNRDB. Nil lets every signal pass.

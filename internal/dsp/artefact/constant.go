@@ -60,8 +60,8 @@ func (c *Checker) Offset(frames []byte, window *covariance.Window, found *doa.Re
 		return true
 	}
 	// Unequal gains leave a wave's fractions equal, and unequal noise its amplitudes.
-	var amplitudes, fractions [MaxExcerptChannels]float64
-	powers := window.Powers[:min(len(window.Powers), MaxExcerptChannels)]
+	var amplitudes, fractions [maxExcerptChannels]float64
+	powers := window.Powers[:min(len(window.Powers), maxExcerptChannels)]
 	count := min(len(frames)/c.frameBytes, offsetFrames)
 	for n, power := range powers {
 		amplitudes[n] = math.Sqrt(signature.Squared(c.total(frames, n, count))) / float64(count)

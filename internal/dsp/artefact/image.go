@@ -26,8 +26,9 @@ const (
 	// planeFit is that of a real transmitter, and of hardly any image.
 	planeFit = 0.97
 
-	// MaxExcerptChannels are enough to see the artefacts of any array.
-	MaxExcerptChannels = 8
+	// Excerpts hold whole frames of up to maxExcerptChannels, and else someChannels of them.
+	maxExcerptChannels = 8
+	someChannels       = 5
 	excerptCycles      = 3
 	taperBeta          = 9
 )
@@ -42,6 +43,14 @@ type Excerpts struct {
 // ExcerptFrames is the length of excerpt that tells channels of that width apart.
 func ExcerptFrames(sampleRateHz, bandwidthHz float64) int {
 	return int(math.Ceil(excerptCycles * sampleRateHz / bandwidthHz))
+}
+
+// ExcerptChannels is how many of an array's first channels its excerpts hold.
+func ExcerptChannels(channels int) int {
+	if channels > maxExcerptChannels {
+		return someChannels
+	}
+	return channels
 }
 
 // mirrorSums belong to one element. x is its spectrum at the signal, y at the mirror.

@@ -80,9 +80,9 @@ func NewProducts(bank *channel.Bank, pairs []covariance.Pair, conjugate bool) *P
 }
 
 // Load finds the parents in a window: its strongest signals that are no products themselves.
-func (p *Products) Load(bins *channel.Bins, response *iq.Response, fitter *Fitter) {
+func (p *Products) Load(bins *channel.Bins, fitter *Fitter) {
 	pairs := len(p.pairs)
-	p.parents, p.response = p.parents[:0], response
+	p.parents, p.response = p.parents[:0], bins.Response
 	for bin := range p.levels {
 		p.levels[bin] = math.Sqrt(signature.Energy(bins.Pairs[bin*pairs:][:pairs]))
 	}

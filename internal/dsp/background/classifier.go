@@ -27,9 +27,11 @@ const (
 	allRoundTolerance = 0.3
 	commonTolerance   = 0.01
 	overheadEvenness  = 0.7
+	// It is not noticed below leastEnergy, in the pairs times the snapshots.
 	// A wave has two more parameters to fit noise with than the zenith has, which is
 	// worth up to directionEnergy. From decidedEnergy on, the residual alone decides.
-	directionEnergy = 5
+	leastEnergy     = 5
+	directionEnergy = 7
 	decidedEnergy   = 25
 
 	// Across a massive ring, waves bring some pair to peakCoherence, or all pairs within maxRipple.
@@ -113,7 +115,7 @@ func (c *Classifier) diffuse(coherences []complex128, powers []float64, snapshot
 		return true
 	case c.matrix != nil:
 		c.matrix.load(c.pairs, coherences)
-		return !c.matrix.holdsOneWave(snapshots) && !c.matrix.holdsFewWaves()
+		return !c.matrix.holdsOneWave(snapshots) && !c.matrix.holdsFewWaves(snapshots)
 	}
 	return c.ring && c.ripples(coherences, powers, snapshots)
 }
@@ -168,7 +170,7 @@ func (c *Classifier) isotropic(coherences []complex128, snapshots, waveEnergy fl
 	}
 	pairs, energy := float64(len(coherences)), signature.Energy(coherences)
 	noise := noiseAllowance(pairs, snapshots) * (1 - energy/pairs)
-	return snapshots*explained > directionEnergy && energy-explained <= noise+tolerance*energy
+	return snapshots*explained > leastEnergy && energy-explained <= noise+tolerance*energy
 }
 
 // ripples judges the pairs across a massive ring. One wave makes all equally coherent,

@@ -17,7 +17,9 @@ const (
 	// those that follow, or down to 1/stepOverNext.
 	stepOverSpread = 8
 	stepOverNext   = 10
-	jacobiSweeps   = 4
+	// noiseSpread, over the root of the snapshots, is the least spread that white noise leaves.
+	noiseSpread  = 3
+	jacobiSweeps = 4
 )
 
 // matrix is the coherences of all pairs of a small array.
@@ -64,7 +66,8 @@ func (m *matrix) holdsOneWave(snapshots float64) bool {
 		m.wave[n] = signature.Scaled(row[start], 1/root)
 	}
 	m.wave[start] = complex(root, 0)
-	allowed := noiseAllowance((elements*(elements-3)+1)/2, snapshots) + oneWaveTolerance*energy
+	dimensions := (elements*(elements-3) + 1) / 2
+	allowed := max(noiseAllowance(dimensions, snapshots), dimensions/snapshots+oneWaveTolerance*energy)
 	for range oneWaveSweeps {
 		if m.residual() <= allowed {
 			return true
@@ -97,12 +100,13 @@ func (m *matrix) residual() (total float64) {
 
 // holdsFewWaves looks for a step in the eigenvalues; those of a diffuse field fall gradually.
 // It destroys the matrix.
-func (m *matrix) holdsFewWaves() bool {
+func (m *matrix) holdsFewWaves(snapshots float64) bool {
 	m.diagonalize()
 	values, last := m.eigenvalues, len(m.eigenvalues)-1
 	for waves := 2; waves < last; waves++ {
 		weakest, next := values[waves-1], values[waves]
-		if weakest >= stepOverNext*next || (2*waves <= last && weakest-next >= stepOverSpread*(next-values[last])) {
+		spread := max(next-values[last], next*noiseSpread/math.Sqrt(snapshots))
+		if weakest >= stepOverNext*next || (2*waves <= last && weakest-next >= stepOverSpread*spread) {
 			return true
 		}
 	}
