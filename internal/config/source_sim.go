@@ -103,3 +103,7 @@ func (s *Sim) CheckPlaces() error {
 }
 
 func (a Arrival) halfPlaced() bool { return (a.LatitudeDeg == nil) != (a.LongitudeDeg == nil) }
+
+// SimulatesDrive reports whether the source is the simulator on a route. Its
+// blocks then bring a heading that has array.heading_deg in it already.
+func (c *Config) SimulatesDrive() bool { return c.Source.Synthetic && c.Source.Sim.Route != nil }

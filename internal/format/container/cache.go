@@ -158,12 +158,13 @@ func damage(err error) error {
 // Stream calls read with the content of an extent, which it decompresses on the way.
 func (e Extent) Stream(compression Kind, read func(io.Reader) error) error {
 	return e.Read(func(section *io.SectionReader) error {
+		if compression == Raw {
+			return read(section)
+		}
 		packed := bufio.NewReaderSize(section, 32<<10)
 		var content io.Reader
 		var err error
 		switch compression {
-		case Raw:
-			content = packed
 		case Gzip:
 			content, err = gzip.NewReader(packed)
 		case Zlib:

@@ -98,7 +98,10 @@ func fromZero(meta *sigmf.Meta) []sigmf.Capture {
 		return captures
 	}
 	lead := captures[0]
-	lead.Start, lead.GlobalIndex, lead.HeaderBytes, lead.Datetime = 0, nil, 0, ""
+	if lead.GlobalIndex != nil {
+		lead.GlobalIndex = new(*lead.GlobalIndex - lead.Start)
+	}
+	lead.Start, lead.HeaderBytes, lead.Datetime = 0, 0, ""
 	return append([]sigmf.Capture{lead}, captures...)
 }
 

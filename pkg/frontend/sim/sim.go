@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -56,7 +57,7 @@ func (s *source) Read(block *iq.Block) error {
 	stream := s.stream
 	frames := int64(cap(block.Data) / stream.FrameBytes())
 	if frames == 0 {
-		return io.ErrShortBuffer
+		return fmt.Errorf("%w: the block has room for %d bytes, and one frame takes %d", io.ErrShortBuffer, cap(block.Data), stream.FrameBytes())
 	}
 	if s.config.Frames > 0 {
 		if s.next == s.config.Frames {
