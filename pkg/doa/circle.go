@@ -39,7 +39,10 @@ type circleEstimator struct {
 
 	// The rest describes the present window.
 	bounds    annulus
+	// judgedRad is how closely main is turned to an estimate.
 	judgedRad float64
+	// evenTop, unless its score is 0, is the peak that main is turned to, with even weights.
+	evenTop peak
 	// signalFraction is the signal's part of an element's power.
 	signalFraction float64
 	// weighted says that elements count unequally, as weighting has it.
@@ -88,7 +91,7 @@ func (e *circleEstimator) threshold(snapshots float64) float64 {
 
 // detect reports whether there is a signal, and fills in its estimate.
 func (e *circleEstimator) detect(in *Input, bounds annulus, found *estimate) bool {
-	e.bounds, e.weighted = bounds, false
+	e.bounds, e.weighted, e.evenTop = bounds, false, peak{}
 	snapshots, pairs := in.EffectiveSnapshots, e.search.all.set.count()
 	noise := math.Sqrt(1 / (2 * snapshots))
 	threshold := pairs * e.threshold(snapshots)
@@ -98,11 +101,12 @@ func (e *circleEstimator) detect(in *Input, bounds annulus, found *estimate) boo
 	if full {
 		least = 0
 	}
-	e.search.load(e.coherences)
 	levels := summariseMagnitudes(e.coherences, e.plan.main, snapshots)
-	peaks, sure := e.startQuantized(levels, clearScore)
-	if !sure {
-		peaks = e.search.run(least, noise, bounds)
+	e.judgedRad = levels.judgedRad(snapshots)
+	var peaks peakSet
+	if !e.startQuantized(&peaks, levels, clearScore) {
+		e.search.load(e.coherences)
+		e.search.run(&peaks, least, noise, bounds)
 		e.searchAgainIfShort(&peaks, levels, snapshots)
 	}
 	switch {
@@ -126,15 +130,20 @@ func (e *circleEstimator) detect(in *Input, bounds annulus, found *estimate) boo
 
 // startQuantized climbs from Algorithm 1's estimate. A massive array that it
 // serves has no high side lobe, so a peak that explains most of the window needs no search.
-func (e *circleEstimator) startQuantized(levels magnitudes, clearScore float64) (peaks peakSet, sure bool) {
-	set := e.search.all.set
-	attainable := set.count() * math.Sqrt(levels.mean)
+func (e *circleEstimator) startQuantized(peaks *peakSet, levels magnitudes, clearScore float64) (sure bool) {
+	attainable := e.main.count() * math.Sqrt(levels.mean)
 	if e.quantized == nil || e.plan.complete || attainable < clearScore {
-		return peaks, false
+		return false
 	}
 	start := e.quantized.estimate(e.coherences, deadRatio*levels.mean, e.bounds.rim)
-	peaks.best = climb(e.kernel, set.List, set.rmsBaseline, nearRad, start, e.bounds)
-	return peaks, peaks.best.score >= max(clearScore, mainLobeRatio*attainable)
+	// The pairs of such an array all have the weight 1.
+	e.main.load(e.coherences, 0)
+	top := climb(e.kernel, e.main.List, e.main.rmsBaseline, e.judgedRad, start, e.bounds)
+	if top.score < max(clearScore, mainLobeRatio*attainable) {
+		return false
+	}
+	peaks.best, e.evenTop = top, top
+	return true
 }
 
 // searchAgainIfShort searches the whole sky finely when the pairs across a wide

@@ -32,7 +32,8 @@ func (c *circleLobes) lobes(fit *waveFit) []peak {
 		power += squared(product) / float64(len(c.pairs.pairs))
 	}
 	c.search.load(&c.pairs)
-	peaks := c.search.run(0, assumedNoise*math.Sqrt(power), fit.bounds)
+	var peaks peakSet
+	c.search.run(&peaks, 0, assumedNoise*math.Sqrt(power), fit.bounds)
 	found := c.found[:0]
 	for _, p := range [...]peak{peaks.best, peaks.second} {
 		if p.score > 0 {

@@ -106,20 +106,28 @@ func (c *coherences) gain(n int) float64 {
 
 // multiply sets dst to the matrix of all coherences times weights, by one pass over the raw samples.
 func (c *coherences) multiply(dst, weights []complex128, correlate func(dst, weights []complex128)) {
-	raw := c.rawWeights[:len(c.scale)]
-	dst, weights = dst[:len(raw)], weights[:len(raw)]
-	for n, scale := range c.scale {
-		weight := weights[n]
-		if c.channelTurns != nil {
-			weight *= cmplx.Conj(c.channelTurns[n])
-		}
-		raw[n] = complex(real(weight)*scale, imag(weight)*scale*c.imagSign)
+	scales, sign := c.scale, c.imagSign
+	raw, dst, weights := c.rawWeights[:len(scales)], dst[:len(scales)], weights[:len(scales)]
+	for n, scale := range scales {
+		raw[n] = complex(real(weights[n])*scale, imag(weights[n])*scale)
+	}
+	for n, turn := range c.channelTurns {
+		raw[n] *= cmplx.Conj(turn)
+	}
+	if sign < 0 {
+		conjugate(raw)
 	}
 	correlate(dst, raw)
-	for n, scale := range c.scale {
-		dst[n] = complex(real(dst[n])*scale, imag(dst[n])*scale*c.imagSign)
+	for n, scale := range scales {
+		dst[n] = complex(real(dst[n])*scale, imag(dst[n])*scale*sign)
 	}
 	for n, turn := range c.channelTurns {
 		dst[n] *= turn
+	}
+}
+
+func conjugate(values []complex128) {
+	for n, value := range values {
+		values[n] = cmplx.Conj(value)
 	}
 }

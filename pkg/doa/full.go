@@ -49,7 +49,8 @@ func (e *circleEstimator) detectFull(in *Input, guess point, found *estimate) bo
 		e.reworked.re[k], e.reworked.im[k] = real(product), imag(product)
 	}
 	e.search.load(&e.reworked)
-	peaks := e.search.run(0, math.Sqrt(e.beam.meanPower()/in.EffectiveSnapshots), e.bounds)
+	var peaks peakSet
+	e.search.run(&peaks, 0, math.Sqrt(e.beam.meanPower()/in.EffectiveSnapshots), e.bounds)
 	if peaks.best.score == 0 {
 		return false
 	}

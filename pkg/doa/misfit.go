@@ -35,9 +35,7 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 		if turnedRe[k] < 0 {
 			miss += turnedRe[k] * turnedRe[k]
 		}
-		if weight == 1 {
-			residual += miss
-		} else if weight > 0 {
+		if weight > 0 {
 			residual += miss / weight
 		}
 	}

@@ -32,14 +32,15 @@ func (q *quantized) estimate(c *coherences, deadPower, rim float64) point {
 	// Equation 10, with two safeguards. Near the horizon the pair along the
 	// arrival nears ±π, so only positive real parts count. And the imaginary part
 	// is taken relative to the real one, or a weak pair would always win.
-	broadside, bestRe, bestIm := 0, 0.0, 1.0
+	broadside, bestReSquared, bestImSquared := 0, 0.0, 1.0
 	var lean point
+	allRe, allIm, baselines := c.re, c.im[:len(c.re)], q.baselines[:len(q.across)]
 	for i, k := range q.across {
-		re, im := c.re[k], c.im[k]
-		if re > 0 && math.Abs(im)*bestRe < bestIm*re && c.power(k) >= deadPower {
-			broadside, bestRe, bestIm = i, re, math.Abs(im)
+		re, im := allRe[k], allIm[k]
+		if im*im*bestReSquared < bestImSquared*re*re && re > 0 && re*re+im*im >= deadPower {
+			broadside, bestReSquared, bestImSquared = i, re*re, im*im
 		}
-		lean = lean.plus(q.baselines[i].times(im))
+		lean = lean.plus(baselines[i].times(im))
 	}
 	// Equation 12. All pairs vote on the half-plane, as the single pair of
 	// equation 13 loses its sign on the horizon.

@@ -4,7 +4,6 @@ import "math"
 
 // refinePairs climbs the likelihood of the main pairs from the best peak, and judges the outcome.
 func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitudes, found *estimate) {
-	e.judgedRad = levels.judgedRad(in.EffectiveSnapshots)
 	live := float64(e.elements)
 	if levels.uneven {
 		e.fractions.measure(e.coherences, &e.plan, levels.mean, in.EffectiveSnapshots)
@@ -49,7 +48,9 @@ func (e *circleEstimator) searchLive(in *Input, peaks *peakSet) {
 		}
 	}
 	e.search.load(&e.reworked)
-	if again := e.search.run(0, math.Sqrt(noiseVariance(in.EffectiveSnapshots)), e.bounds); again.best.score > 0 {
+	var again peakSet
+	e.search.run(&again, 0, math.Sqrt(noiseVariance(in.EffectiveSnapshots)), e.bounds)
+	if again.best.score > 0 {
 		*peaks = again
 	}
 }
@@ -83,7 +84,10 @@ func (e *circleEstimator) climbMain(weights []float64, from point) peak {
 }
 
 func (e *circleEstimator) refineEven(in *Input, levels magnitudes, found *estimate) {
-	top := e.climbMain(e.errors.weights, found.at)
+	top := e.evenTop
+	if top.score == 0 {
+		top = e.climbMain(e.errors.weights, found.at)
+	}
 	found.at, e.weighted = top.point, false
 	// Magnitudes are blind to phase errors, but drown in noise sooner than the score.
 	e.signalFraction = min(maxCoherence, top.score/e.errors.weight)

@@ -44,14 +44,14 @@ func (s *search) load(c *coherences) {
 	}
 }
 
-// run may pass over peaks that score below least. Noise is the standard
-// deviation of one coherence's real part. A score of 0 means no peak.
-func (s *search) run(least, noise float64, bounds annulus) peakSet {
-	result := peakSet{sector: s.sector, apart: distinctRad / s.all.set.rmsBaseline}
+// run fills an empty result. It may pass over peaks that score below least.
+// Noise is the standard deviation of one coherence's real part.
+func (s *search) run(result *peakSet, least, noise float64, bounds annulus) {
+	result.sector, result.apart = s.sector, distinctRad/s.all.set.rmsBaseline
 	s.sweptSky = false
 	if s.coarse == nil {
-		s.climbLobes(&result, s.all.lobes(point{}, bounds.rim, bounds), least, bounds)
-		return result
+		s.climbLobes(result, s.all.lobes(point{}, bounds.rim, bounds), least, bounds)
+		return
 	}
 	short := s.coarse.set
 	leastCoarse := minCoarseSigmas * noise * math.Sqrt(short.count())
@@ -61,10 +61,9 @@ func (s *search) run(least, noise float64, bounds annulus) peakSet {
 			break
 		}
 		if top := climb(s.kernel, short.List, short.rmsBaseline, nearRad, lobe.point, bounds); top.score >= leastCoarse {
-			s.unwrap(&result, top, noise, bounds)
+			s.unwrap(result, top, noise, bounds)
 		}
 	}
-	return result
 }
 
 // unwrap looks for the long pairs' narrow lobe around a peak of the short

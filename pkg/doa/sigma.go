@@ -29,9 +29,12 @@ func angleSigmas(p projection, at point, elevationDeg float64, spread matrix) (a
 	if circleRatio*sideways < radius {
 		azimuthDeg = math.Asin(sideways/radius) * degreesPerRadian / intervalSigmas
 	}
-	above := p.elevationDeg(radius-radial) - elevationDeg
-	below := elevationDeg - p.elevationDeg(radius+radial)
-	return max(minSigmaDeg, azimuthDeg), max(minSigmaDeg, max(above, below)/intervalSigmas)
+	// On a flat array the lower end is the farther, unless the horizon cuts it short.
+	farthestDeg := elevationDeg - p.elevationDeg(radius+radial)
+	if p.aspect > 0 || radius+radial > 1 {
+		farthestDeg = max(farthestDeg, p.elevationDeg(radius-radial)-elevationDeg)
+	}
+	return max(minSigmaDeg, azimuthDeg), max(minSigmaDeg, farthestDeg/intervalSigmas)
 }
 
 // lineSigmas is angleSigmas for a line, which measures the cosine along its axis and not the elevation.

@@ -1,9 +1,11 @@
 package doa_test
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
@@ -127,22 +129,50 @@ func TestResultsAreFiniteWhateverTheInput(t *testing.T) {
 	rng := testrig.Rand(8)
 	extremes := []complex128{0, 0, 1, 1, 1, -1, 1e-22, 1e-30, 1e17, 1e30, complex(math.NaN(), 0), complex(0, math.Inf(1))}
 	seen := map[doa.Status]int{}
-	for range 1500 {
+	for range 3000 {
 		config := configOf(3+rng.IntN(22), []float64{1e-4, 0.1, 0.25, 0.6, 2}[rng.IntN(5)], allModes()[rng.IntN(4)])
+		config.MaxSources = rng.IntN(doa.MaxSources+2) - 1
+		wave := waveOn(config, 90*float64(rng.IntN(4)), 45*float64(rng.IntN(3)), []float64{-20, 0, 30, 300}[rng.IntN(4)])
+		switch rng.IntN(8) {
+		case 0:
+			config.Model = madeUpCoupling(rng, config.Circle)
+		case 1:
+			config.RadiusWavelengths, config.Model = 0, scattered(rng, config.Elements, config.RadiusWavelengths, float64(rng.IntN(2)))
+		case 2:
+			config.RadiusWavelengths, config.Model = 0, line(config.Elements, config.RadiusWavelengths/4)
+		case 3:
+			config.MaxElevationDeg, config.Sector = new(20*float64(rng.IntN(3))), doa.Sector{FromDeg: 300, ToDeg: 200}
+		case 4:
+			config.Model = config.Circle.Model()
+			config.Model.Residual = 1e-6
+		}
 		gains := slices.Repeat([]complex128{1}, config.Elements)
 		for range rng.IntN(config.Elements) * rng.IntN(2) {
 			gains[rng.IntN(config.Elements)] = extremes[rng.IntN(len(extremes))]
 		}
-		wave := waveOn(config, 90*float64(rng.IntN(4)), 45*float64(rng.IntN(3)), []float64{-20, 0, 30, 300}[rng.IntN(4)])
-		got := newFinder(t, config, iq.CF32LE).find(scaleChannels(wave.Samples(rng, []int{1, 2, 3, 40}[rng.IntN(4)]), gains))
+		samples := wave.Samples(rng, []int{1, 2, 3, 40, 40}[rng.IntN(5)])
+		if rng.IntN(3) == 0 {
+			wave.AzimuthDeg += 100
+			for i, sample := range wave.Samples(rng, len(samples)/config.Elements) {
+				samples[i] += sample
+			}
+		}
+		f, likelihood := newFinder(t, config, iq.CF32LE), make([]float32, 8)
+		got := f.find(scaleChannels(samples, gains))
+		if got.Status.HasDirection() {
+			f.Likelihood(likelihood)
+		}
+		if text := fmt.Sprint(got, likelihood); strings.Contains(text, "NaN") || strings.Contains(text, "Inf") {
+			t.Fatalf("%+v with gains %v: %s", config, gains, text)
+		}
 		seen[got.Status]++
 		if slices.ContainsFunc(gains, func(g complex128) bool { return cmplx.IsNaN(g) || cmplx.IsInf(g) }) && got.Status != doa.BadInput {
 			t.Fatalf("%+v with gains %v: %+v", wave, gains, got)
 		}
 		inRange := got.AzimuthDeg >= 0 && got.AzimuthDeg < 360 && got.ElevationDeg >= 0 && got.ElevationDeg <= 90 && math.Abs(got.SNRDB) < 100 &&
-			got.AzimuthSigmaDeg > 0 && got.AzimuthSigmaDeg < 180 && got.ElevationSigmaDeg > 0 && got.ElevationSigmaDeg < 90 && got.Fit >= 0 && got.Fit <= 1
+			got.AzimuthSigmaDeg > 0 && got.AzimuthSigmaDeg < 100 && got.ElevationSigmaDeg > 0 && got.ElevationSigmaDeg < 90 && got.Fit >= 0 && got.Fit <= 1
 		if got.Status.HasDirection() && !inRange {
-			t.Fatalf("%s, %+v with gains %v: %+v", config.Refine, wave, gains, got)
+			t.Fatalf("%+v, %+v with gains %v: %+v", config, wave, gains, got)
 		}
 	}
 	if len(seen) != 4 {
