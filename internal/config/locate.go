@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -93,4 +94,9 @@ func (m *Map) validate() error {
 func isWebURL(text string) bool {
 	address, err := url.Parse(text)
 	return err == nil && (address.Scheme == "http" || address.Scheme == "https") && address.Hostname() != ""
+}
+
+// ValidateLocator checks the tables that `ucad locate` reads. It needs no array and no source.
+func (c *Config) ValidateLocator() error {
+	return cmp.Or(c.Log.validate(), c.HTTP.validate(), c.MQTT.validate(), c.Locate.validate(), c.Map.validate())
 }
