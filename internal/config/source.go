@@ -36,6 +36,7 @@ type Source struct {
 	IIO      IIO      `toml:"iio"`
 	Heimdall Heimdall `toml:"heimdall"`
 	RTLSDR   RTLSDR   `toml:"rtlsdr"`
+	Soapy    Soapy    `toml:"soapy"`
 
 	// Paths are the files of the file driver, and Frames their length; 0 when unknown.
 	Paths  []string

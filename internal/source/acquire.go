@@ -134,11 +134,11 @@ func (a *Acquirer) ExtraCloseTime() time.Duration {
 }
 
 func (a *Acquirer) allocateRing() {
-	slots, blockBytes := a.settings.BufferMiB<<20/liveBlockBytes, liveBlockBytes
 	if a.settings.CanWait {
-		slots, blockBytes = recordingSlots, recordingBlockBytes
+		a.feed.ring = ring.NewLazy(recordingSlots, recordingBlockBytes)
+	} else {
+		a.feed.ring = ring.New(a.settings.BufferMiB<<20/liveBlockBytes, liveBlockBytes)
 	}
-	a.feed.ring = ring.New(slots, blockBytes)
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	a.ring = a.feed.ring

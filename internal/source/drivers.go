@@ -44,6 +44,7 @@ func drivers() []driver {
 		{"iio", prepareIIO, validateIIO, iioOpener, iioTuning, "source.iio.gain_db"},
 		{"heimdall", prepareHeimdall, validateHeimdall, heimdallOpener, heimdallTuning, "source.heimdall.gain_db"},
 		{"rtlsdr", prepareRTLSDR, validateRTLSDR, rtlsdrOpener, rtlsdrTuning, "source.rtlsdr.gain_db"},
+		{"soapy", prepareSoapy, validateSoapy, soapyOpener, soapyTuning, "source.soapy.gain_db"},
 	}
 }
 

@@ -102,10 +102,10 @@ func TestBlocksAreAnnotatedOnceTheyHaveATime(t *testing.T) {
 }
 
 func TestRadiosRemoveDCUnlessToldNotTo(t *testing.T) {
-	for driver, isRadio := range map[string]bool{"stream": false, "heimdall": true, "rtlsdr": true, "iio": true} {
+	for driver, isRadio := range map[string]bool{"stream": false, "heimdall": true, "rtlsdr": true, "iio": true, "soapy": true} {
 		flags := map[string]any{"source.driver": driver, "source.center_hz": 433e6}
-		if driver == "iio" {
-			flags["source.uri"] = "local:"
+		if uri := map[string]string{"iio": "local:", "soapy": "driver=none"}[driver]; uri != "" {
+			flags["source.uri"], flags["source.sample_rate_hz"], flags["source.format"] = uri, 1e6, "ci8"
 		}
 		if stored := configured(t, flags).Portable()["source.remove_dc"]; stored != isRadio {
 			t.Errorf("%s stores remove_dc = %v", driver, stored)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
@@ -22,12 +21,11 @@ type Transmitter struct {
 	Wave testrig.Wave
 }
 
-// StandIn is a librtlsdr.so.0 with dongles behind it. A test steers it through the files in its folder.
+// StandIn is a librtlsdr.so.0 with dongles behind it. A test steers it through the files that testdata/librtlsdr.c lists.
 type StandIn struct {
-	t      testing.TB
-	folder string
-	rng    *rand.Rand
-	array  []Dongle
+	testrig.Folder
+	rng   *rand.Rand
+	array []Dongle
 }
 
 // floor is the receivers' own noise, and noiseSource the source's: RMS, of full scale.
@@ -36,9 +34,9 @@ const floor, noiseSource = 0.03, 0.2
 // Build compiles the library, with more flags for the compiler, and plugs the dongles in, in shuffled order.
 func Build(t testing.TB, rng *rand.Rand, array []Dongle, air []Transmitter, flags ...string) *StandIn {
 	t.Helper()
-	s := &StandIn{t: t, folder: t.TempDir(), rng: rng, array: array}
+	s := &StandIn{Folder: testrig.NewFolder(t), rng: rng, array: array}
 	source := filepath.Join(testrig.Root(t), "internal", "testrig", "dongles", "testdata", "librtlsdr.c")
-	flags = append(flags, "-shared", "-fPIC", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-pthread", "-DPERIOD="+strconv.Itoa(Period), "-DFOLDER="+strconv.Quote(s.folder),
+	flags = append(flags, "-shared", "-fPIC", "-O2", "-fcx-limited-range", "-Wall", "-Werror", "-pthread", "-DPERIOD="+strconv.Itoa(Period), "-DFOLDER="+strconv.Quote(s.Path),
 		"-Wl,-soname,librtlsdr.so.0", "-o", s.Library(), source, "-lm")
 	if output, err := exec.Command(testrig.Tool(t, "cc"), flags...).CombinedOutput(); err != nil {
 		if strings.Contains(string(output), "rtl-sdr.h: No such file") {
@@ -92,36 +90,10 @@ func (s *StandIn) record(name string, d Dongle, signal Spectrum, scale float64) 
 }
 
 // Library is the path of the shared object.
-func (s *StandIn) Library() string { return filepath.Join(s.folder, "librtlsdr.so.0") }
+func (s *StandIn) Library() string { return filepath.Join(s.Path, "librtlsdr.so.0") }
 
 // Env makes a child process find the library by its name.
-func (s *StandIn) Env() string { return "LD_LIBRARY_PATH=" + s.folder }
-
-// Set writes one of the files that testdata/librtlsdr.c lists.
-func (s *StandIn) Set(name, content string) {
-	s.t.Helper()
-	draft := filepath.Join(s.folder, "draft")
-	if err := os.WriteFile(draft, []byte(content), 0o600); err != nil {
-		s.t.Fatal(err)
-	}
-	if err := os.Rename(draft, filepath.Join(s.folder, name)); err != nil {
-		s.t.Fatal(err)
-	}
-}
-
-// Clear removes such a file.
-func (s *StandIn) Clear(name string) {
-	s.t.Helper()
-	if err := os.Remove(filepath.Join(s.folder, name)); err != nil {
-		s.t.Fatal(err)
-	}
-}
-
-// Log has a line for each call and event so far: the serial, what happened, and a value.
-func (s *StandIn) Log() string {
-	text, _ := os.ReadFile(filepath.Join(s.folder, "log"))
-	return string(text)
-}
+func (s *StandIn) Env() string { return "LD_LIBRARY_PATH=" + s.Path }
 
 // NoiseIsOn reports how the noise source was last switched.
 func (s *StandIn) NoiseIsOn() bool {

@@ -11,6 +11,7 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/iiodguard"
 	"github.com/ucad-dsp/ucad/pkg/frontend/iio/internal/libiio"
+	"github.com/ucad-dsp/ucad/pkg/frontend/internal/dynlib"
 )
 
 const (
@@ -33,31 +34,11 @@ func Open(ctx context.Context, config Config) (frontend.Source, error) {
 	if err != nil {
 		return nil, &frontend.Error{Cause: err, Remedy: "install libiio 0.x (apt install libiio0)", Permanent: true}
 	}
-	// Local and USB calls cannot be interrupted, so they are left to finish on their own.
 	s := &source{ctx: ctx, config: config, library: library}
-	opened := make(chan error)
-	go func() {
-		err := s.open()
-		if err != nil {
-			s.release()
-		}
-		select {
-		case opened <- err:
-		case <-ctx.Done():
-			if err == nil {
-				s.release()
-			}
-		}
-	}()
-	select {
-	case err := <-opened:
-		if err != nil {
-			return nil, err
-		}
-		return s, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := dynlib.Await(ctx, s.open, s.release); err != nil {
+		return nil, err
 	}
+	return s, nil
 }
 
 func (s *source) open() (err error) {
