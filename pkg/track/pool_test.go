@@ -92,3 +92,14 @@ func TestACorrectedHeadingMovesTheSignalAndMakesNoNewOne(t *testing.T) {
 		t.Errorf("%+v", signals)
 	}
 }
+
+func TestBearingsUnderAGuessedHeadingAreNotPooledWithTrueOnes(t *testing.T) {
+	s := newScene(time.Millisecond, track.Config{})
+	guessed := heard(22, 1, strongDB)
+	guessed.Position.HeadingUnknown = true
+	s.repeat(50, guessed)
+	s.play(heard(20, 1, strongDB))
+	if signals := s.finish(); len(signals) != 1 || testrig.ApartDeg(signals[0].Pooled.BearingDeg(), 20) > 1e-6 {
+		t.Errorf("%+v", signals)
+	}
+}

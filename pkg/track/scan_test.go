@@ -87,3 +87,31 @@ func TestOnlyAChannelInTheBandSpeaksForAScannedTransmitter(t *testing.T) {
 		}
 	}
 }
+
+func wide(frequencyHz, bandwidthHz float64) report.Record {
+	r := scanned(frequencyHz, 70, strongDB)
+	r.BandwidthHz = bandwidthHz
+	return r
+}
+
+func TestASweepTakesThePieceBesideItWhenItWraps(t *testing.T) {
+	s := newScan()
+	for range 20 {
+		s.play(wide(400.010e6, 20e3))
+		s.play(wide(400.025e6, 20e3))
+		s.play(wide(400.040e6, 20e3))
+		s.play(wide(400.005e6, 12.5e3), wide(400.057e6, 12.5e3))
+	}
+	if signals := s.finish(); len(signals) != 1 || len(s.found) != 1 {
+		t.Errorf("%d signals, found %d times", len(signals), len(s.found))
+	}
+}
+
+func TestPiecesThatGrowTogetherKeepTheFirstIdentity(t *testing.T) {
+	s := newScan()
+	s.repeat(5, wide(400e6, 100e3), wide(400.2e6, 100e3))
+	s.repeat(50, wide(400.1e6, 400e3))
+	if signals := s.finish(); len(signals) != 1 || signals[0].ID != "scan-1" || len(s.lost) != 1 || s.lost[0].ID != "scan-2" {
+		t.Errorf("%d signals, and %d lost", len(signals), len(s.lost))
+	}
+}
