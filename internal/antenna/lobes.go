@@ -2,6 +2,9 @@ package antenna
 
 import (
 	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/dsp/phasor"
@@ -10,17 +13,17 @@ import (
 )
 
 const (
-	// twinFraction of the true direction's score makes another direction its twin:
+	// TwinFraction of the true direction's score makes another direction its twin:
 	// a few degrees of phase error in the channels then decide between them.
-	twinFraction = 0.95
+	TwinFraction = 0.95
 	// SafeFraction leaves room for the phase errors of a real array, tens of degrees.
 	SafeFraction = 0.7
 	// stepRad across the RMS baseline misses a lobe's top by under 1%.
 	stepRad = 0.25
 	// surveyWork, in pairs times points, is about half a second, and glanceWork a few milliseconds.
 	surveyWork, glanceWork = 3e8, 3e6
-	// maxScale bounds how far above the given frequency twins are sought.
-	maxScale = 16
+	// Twins are sought up to maxScale times the frequency, and at least to a radius of farWavelengths.
+	maxScale, farWavelengths = 16, 4
 	// lineWidth, as a fraction of its length, still makes an array a line.
 	lineWidth = 0.01
 )
@@ -41,22 +44,52 @@ type Lobes struct {
 // FindLobes surveys an array of which the search uses those pairs. Heights are
 // left out, and so is a line's mirror, which it has at every frequency.
 func FindLobes(positions []array.Point, pairs []covariance.Pair) Lobes {
-	return newBaselines(positions, pairs).walk(maxScale, surveyWork)
+	return newBaselines(positions, pairs).walk(max(maxScale, farWavelengths/array.Radius(positions)), surveyWork)
 }
 
-// HasTwin reports whether all the pairs together confuse two directions.
-func HasTwin(positions []array.Point) bool {
-	return newBaselines(positions, AllPairs(len(positions))).walk(1, glanceWork).Twinned
+// hasTwin reports whether all the pairs together confuse two directions.
+func hasTwin(positions []array.Point) bool {
+	return newBaselines(positions, allPairs(len(positions))).walk(1, glanceWork).Twinned
 }
 
-// AllPairs lists every pair of elements once.
-func AllPairs(elements int) (pairs []covariance.Pair) {
+// allPairs lists every pair of elements once.
+func allPairs(elements int) (pairs []covariance.Pair) {
 	for j := range elements {
 		for i := range j {
 			pairs = append(pairs, covariance.Pair{I: i, J: j})
 		}
 	}
 	return pairs
+}
+
+// HighestOnHorizon is Lobes.Highest among sources on the horizon, for a model of any kind.
+func HighestOnHorizon(model *array.Model) (highest float64) {
+	const sources, maxSteps = 72, 7200
+	elements := float64(len(model.Positions))
+	stride := int(math.Ceil(min(maxSteps, max(360, 4*math.Pi*math.Pi*array.Radius(model.Positions)/stepRad)) / sources))
+	responses := make([][]complex128, sources*stride)
+	// The estimator divides the gains out.
+	antennas := *model
+	antennas.Gains = nil
+	for step := range responses {
+		responses[step] = make([]complex128, len(model.Positions))
+		antennas.Steering(responses[step], array.Direction{AzimuthDeg: 360 * float64(step) / float64(len(responses))})
+		cmplxs.ScaleReal(1/cmplxs.Norm(responses[step], 2), responses[step])
+	}
+	scores := make([]float64, len(responses)+1)
+	for source := 0; source < len(responses); source += stride {
+		for offset := range scores {
+			beam := math.Pow(cmplx.Abs(cmplxs.Dot(responses[source], responses[(source+offset)%len(responses)])), 2)
+			// A beam is the pairs' score plus the elements' own powers.
+			scores[offset] = (elements*beam - 1) / (elements - 1)
+		}
+		for offset := 1; offset < len(responses); offset++ {
+			if scores[offset] > scores[offset-1] && scores[offset] >= scores[offset+1] {
+				highest = max(highest, scores[offset])
+			}
+		}
+	}
+	return highest
 }
 
 // LineAzimuthDeg is the azimuth, below 180°, of the line on which the elements stand, if they do.
@@ -119,7 +152,7 @@ func (b baselines) walk(scaleLimit, workLimit float64) (lobes Lobes) {
 			lobes.SafeScale = radius / 2
 		}
 		if !lobes.Twinned {
-			lobes.UnambiguousScale, lobes.Twinned = radius/2, offMainLobe && highest >= twinFraction
+			lobes.UnambiguousScale, lobes.Twinned = radius/2, offMainLobe && highest >= TwinFraction
 		}
 	}
 	return lobes

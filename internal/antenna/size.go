@@ -31,10 +31,10 @@ func (a Array) SizeWarning(frequencyHz float64) string {
 	}
 	positions := a.Positions(frequencyHz)
 	if sensitivity := array.PhaseSensitivity(positions); sensitivity > MaxSensitivity {
-		return fmt.Sprintf("the array is too small for its frequency: %s, so 1° of phase error in the channels costs %s of azimuth", size, azimuthCost(sensitivity))
+		return fmt.Sprintf("the array is too small for its frequency: %s, so 1° of phase error in the channels %s", size, azimuthCost(sensitivity))
 	}
 	spacing := Spacing(positions)
-	if spacing > maxSpacingWavelengths || len(positions) <= maxSurveyedElements && HasTwin(positions) {
+	if spacing > maxSpacingWavelengths || len(positions) <= maxSurveyedElements && hasTwin(positions) {
 		return fmt.Sprintf("the array is too large for its frequency: %s, with neighbours %.3g wavelengths apart, so some bearings will be ambiguous", size, spacing)
 	}
 	return ""
@@ -42,9 +42,9 @@ func (a Array) SizeWarning(frequencyHz float64) string {
 
 func azimuthCost(sensitivity float64) string {
 	if sensitivity > 90 {
-		return "all sense"
+		return "leaves no azimuth at all"
 	}
-	return fmt.Sprintf("%.2g°", sensitivity)
+	return fmt.Sprintf("costs %.2g° of azimuth", sensitivity)
 }
 
 // Spacing is the median distance from an element to its nearest neighbour.

@@ -3,6 +3,8 @@ package array
 import (
 	"math"
 	"math/cmplx"
+
+	"gonum.org/v1/gonum/cmplxs"
 )
 
 // Model is a real array's response by direction, at one frequency:
@@ -65,4 +67,24 @@ func (m *Model) Steering(dst []complex128, from Direction) {
 	for n, gain := range m.Gains {
 		dst[n] *= gain
 	}
+}
+
+// Bound is the deterministic Cramér-Rao bound of each angle with the other known, as
+// standard deviations, for one source at snrDB in the mean element. It leaves out Residual.
+func (m *Model) Bound(from Direction, snapshots int, snrDB float64) (azimuthSigmaDeg, elevationSigmaDeg float64) {
+	const stepDeg = 1e-3
+	elements := len(m.Positions)
+	response, before, slope := make([]complex128, elements), make([]complex128, elements), make([]complex128, elements)
+	m.Steering(response, from)
+	power := real(cmplxs.Dot(response, response))
+	sigmaDeg := func(azimuthStep, elevationStep float64) float64 {
+		m.Steering(before, Direction{from.AzimuthDeg - azimuthStep/2, from.ElevationDeg - elevationStep/2})
+		m.Steering(slope, Direction{from.AzimuthDeg + azimuthStep/2, from.ElevationDeg + elevationStep/2})
+		cmplxs.Sub(slope, before)
+		// The source's level and phase are unknown, so a change along the response tells nothing.
+		cmplxs.AddScaled(slope, -cmplxs.Dot(response, slope)/complex(power, 0), response)
+		information := 2 * float64(snapshots*elements) * math.Pow(10, snrDB/10) * real(cmplxs.Dot(slope, slope)) / power
+		return stepDeg / math.Sqrt(information)
+	}
+	return sigmaDeg(stepDeg, 0), sigmaDeg(0, stepDeg)
 }
