@@ -3,7 +3,9 @@ package pipeline
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -13,47 +15,78 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-// stage is one reader of the stream. It is built for one iq.Stream, and replaced when that changes.
+// Each kind of message about a tuning is logged at most noticesPerPeriod times in a noticePeriod.
+const (
+	noticesPerPeriod = 8
+	noticePeriod     = time.Minute
+)
+
+// stage is one reader of the stream.
 type stage interface {
-	// push takes the block that follows the last one, unless interrupt came between.
 	push(block *iq.Block)
-	// interrupt ends the run of samples: whole windows still held go out, the rest is forgotten.
 	interrupt()
 }
 
-// builder makes the stages for one stream.
+// runStart is the input index at which the current run of samples began.
+type runStart struct {
+	index   int64
+	running bool
+}
+
+func (r *runStart) note(block *iq.Block) {
+	if !r.running {
+		r.index, r.running = block.First, true
+	}
+}
+
+// builder makes the parts of one tuning.
 type builder struct {
+	*shared
 	settings Settings
 	stream   iq.Stream
-	log      *zap.Logger
-	live     bool
-	sink     *recordSink
-	status   *sharedStatus
-	// announced holds the messages already logged, as many channels share them.
+	// configuredHz is the centre frequency that the settings name, or 0.
+	configuredHz float64
+	log          *zap.Logger
+	// sink is for the next windower or scan, and set by forWindows.
+	sink *recordQueue
+	// method is that of the estimator built last.
+	method string
+	// announced holds the topics already logged, as many channels share them.
 	announced map[string]bool
 }
 
-// newBuilder takes a radius in wavelengths at firstCenterHz, unless the settings name a frequency.
-func newBuilder(settings Settings, stream iq.Stream, firstCenterHz float64, sink *recordSink, status *sharedStatus) *builder {
-	settings.Antennas.ReferenceHz = cmp.Or(settings.Antennas.ReferenceHz, firstCenterHz)
-	return &builder{
-		settings: settings, stream: stream, log: sink.options.Log, live: sink.options.Live,
-		sink: sink, status: status, announced: map[string]bool{},
-	}
+// shared is what outlives a tuning.
+type shared struct {
+	options  Options
+	cores    int
+	status   sharedStatus
+	reasons  *reasonLog
+	counters windowCounters
+	notices  noticeLimiter
+	// firstCenterHz is where a radius in wavelengths holds, unless the settings name a frequency.
+	firstCenterHz float64
 }
 
-// build returns the stages that the settings ask for. A constructor returns nil for one that they do not.
-func (b *builder) build() (stages []stage, err error) {
-	for _, construct := range []func() (stage, error){b.newBandStage, b.newChannelStage, b.newScanStage, b.newSpectrumStage} {
-		built, err := construct()
-		if err != nil {
-			return nil, err
-		}
-		if built != nil {
-			stages = append(stages, built)
-		}
+func (s *shared) newBuilder(settings Settings, stream iq.Stream) *builder {
+	b := &builder{shared: s, settings: settings, stream: stream, configuredHz: settings.Antennas.ReferenceHz, log: s.options.Log, announced: map[string]bool{}}
+	b.settings.Antennas.ReferenceHz = cmp.Or(b.configuredHz, s.firstCenterHz)
+	return b
+}
+
+// newSilentBuilder builds for a trial, or copies of what has been logged.
+func newSilentBuilder(settings Settings, stream iq.Stream) *builder {
+	silent := &shared{options: Options{Log: zap.NewNop()}, cores: 1, counters: windowCounters{}, firstCenterHz: stream.CenterHz}
+	silent.reasons = &reasonLog{log: silent.options.Log}
+	return silent.newBuilder(settings, stream)
+}
+
+// forWindows readies the builder for a windower or scan with that many snapshots a second.
+func (b *builder) forWindows(snapshotsPerS float64) *builder {
+	b.sink = &recordQueue{options: &b.options, reasons: b.reasons, counters: b.counters, samples: int64(b.settings.Snapshots)}
+	if snapshotsPerS > 0 {
+		b.sink.samples = int64(math.Round(float64(b.settings.Snapshots) * b.stream.SampleRateHz / snapshotsPerS))
 	}
-	return stages, nil
+	return b
 }
 
 // doaConfig is the configured estimator at a frequency, with a warning if the calibration is from another.
@@ -64,25 +97,41 @@ func (b *builder) doaConfig(frequencyHz float64) (doa.Config, error) {
 	return b.settings.Antennas.Estimator(b.settings.Estimator, frequencyHz)
 }
 
-// newEstimator also says, once, which method the array gets.
+// newEstimator also says which method the array gets, unless that is the one in use.
 func (b *builder) newEstimator(settings doa.Config) (*doa.Estimator, error) {
 	estimator, err := doa.New(settings)
 	if err != nil {
 		return nil, fmt.Errorf("%w; check the array's radius and the source's frequency", err)
 	}
-	if method := estimator.Method(); b.isNews(method) {
+	b.method = estimator.Method()
+	if b.method != b.status.read().Method && !b.announced[b.method] && b.notices.allow("method") {
+		b.announced[b.method] = true
 		kernel, _ := isa.Choose(settings.Kernel) // doa.New has accepted it.
-		b.status.update(func(status *report.Processing) { status.Method, status.Kernel = method, string(kernel) })
-		b.log.Info("estimator ready", zap.String("method", method), zap.Int("elements", settings.Elements),
+		b.log.Info("estimator ready", zap.String("method", b.method), zap.Int("elements", settings.Elements),
 			zap.Float32("radius_wavelengths", float32(settings.RadiusWavelengths)), zap.Int("pairs", len(estimator.Pairs())), zap.String("kernel", string(kernel)))
 	}
 	return estimator, nil
 }
 
+// isNews reports whether to log a topic: once for a tuning, and not for each of many.
 func (b *builder) isNews(topic string) bool {
 	known := b.announced[topic]
 	b.announced[topic] = true
-	return !known
+	return !known && b.notices.allow(topic)
+}
+
+// noticeLimiter keeps a receiver that retunes all the time from filling the log.
+type noticeLimiter struct {
+	counts map[string]int
+	since  time.Time
+}
+
+func (l *noticeLimiter) allow(topic string) bool {
+	if time.Since(l.since) > noticePeriod {
+		l.counts, l.since = map[string]int{}, time.Now()
+	}
+	l.counts[topic]++
+	return l.counts[topic] <= noticesPerPeriod
 }
 
 // sharedStatus holds what stages tell Status, a few times a second at most.

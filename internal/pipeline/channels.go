@@ -2,91 +2,97 @@ package pipeline
 
 import (
 	"math"
+	"slices"
 
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/iq"
-	"github.com/ucad-dsp/ucad/pkg/report"
 )
 
-// runStart is the input index at which the current run of samples began.
-type runStart struct {
-	index   int64
-	running bool
+// listedChannel is a channel that lies in the band.
+type listedChannel struct {
+	channel.Channel
+	windowFeed
 }
 
-func (r *runStart) note(block *iq.Block) {
-	if !r.running {
-		r.index, r.running = block.First, true
-	}
-}
-
-// channelStage feeds each listed channel's snapshots to a windower of its own.
-type channelStage struct {
-	splitter  *channel.Splitter
-	windowers []*windower
-	start     runStart
-	// scan, if any, is fed in step, so that not even the order of records depends on block sizes.
-	scan *scanStage
-}
-
-func (b *builder) newChannelStage() (stage, error) {
-	if len(b.settings.Channels) == 0 {
-		return nil, nil
-	}
-	channels, err := b.channelsInBand()
+// updateChannels adds and removes channels at a frame of the run. Those that stay
+// keep their filters, and their windowers too unless renew.
+func (b *builder) updateChannels(t *tuning, frame int64, renew bool) error {
+	wanted, err := b.channelsInBand()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	c := &channelStage{}
-	if b.settings.scans() {
-		if c.scan, err = b.newScan(); err != nil {
-			return nil, err
+	if err := b.updateSplitter(t, wanted, frame); err != nil {
+		return err
+	}
+	before := t.channels
+	t.channels = nil
+	for i, listed := range wanted {
+		c := &listedChannel{Channel: listed}
+		if staying := slices.IndexFunc(before, func(c *listedChannel) bool { return c.Channel == listed }); staying >= 0 {
+			c = before[staying]
 		}
-	}
-	if len(channels) == 0 && c.scan != nil {
-		return c.scan, nil
-	} else if len(channels) == 0 {
-		return nil, nil
-	}
-	if c.splitter, err = channel.NewSplitter(b.settings.band(b.stream), channels, c.take); err != nil {
-		return nil, err
-	}
-	for i, listed := range channels {
-		filter := c.splitter.Filter(i)
-		w, err := b.newWindower(windowerConfig{
-			key:         listedKey(listed),
-			stream:      iq.Stream{Format: iq.CF32LE, Channels: b.stream.Channels, CenterHz: listed.FrequencyHz, SampleRateHz: listed.BandwidthHz},
-			bandwidthHz: listed.BandwidthHz, stride: b.stream.SampleRateHz / listed.BandwidthHz,
-			effectiveSnapshots: filter.Independent() * float64(b.settings.Snapshots),
-			removeDC:           filter.PassesDC() && b.removesDC(listed),
-		})
-		if err != nil {
-			return nil, err
+		if c.current == nil || renew {
+			w, err := b.newChannelWindower(listed, t.splitter.Filter(i))
+			if err != nil {
+				return err
+			}
+			c.replace(w, b.settings.Snapshots)
 		}
-		c.windowers = append(c.windowers, w)
+		t.channels = append(t.channels, c)
 	}
-	return c, nil
+	return t.serveSurvey()
 }
 
-func listedKey(listed channel.Channel) channelKey {
-	return channelKey{origin: report.Listed, frequencyHz: listed.FrequencyHz, bandwidthHz: listed.BandwidthHz}
+func (b *builder) updateSplitter(t *tuning, wanted []channel.Channel, frame int64) (err error) {
+	if len(wanted) == 0 {
+		t.splitter, t.survey = nil, nil
+		return nil
+	}
+	if slices.EqualFunc(t.channels, wanted, func(c *listedChannel, listed channel.Channel) bool { return c.Channel == listed }) {
+		return nil
+	}
+	if t.splitter != nil {
+		return t.splitter.Change(wanted, frame)
+	}
+	if t.splitter, err = channel.NewSplitter(b.settings.band(b.stream), wanted, t.takeSnapshots); err != nil {
+		return err
+	}
+	t.splitter.Join(frame)
+	t.survey = b.newSurvey()
+	return nil
+}
+
+func (b *builder) newChannelWindower(listed channel.Channel, filter *channel.Filter) (*windower, error) {
+	config := b.listedConfig(listed)
+	config.effectiveSnapshots = filter.Independent() * float64(b.settings.Snapshots)
+	config.removeDC = filter.PassesDC() && b.removesDC(listed)
+	return b.forWindows(listed.BandwidthHz).newWindower(config)
+}
+
+// listedConfig lacks what depends on the channel's filter.
+func (b *builder) listedConfig(listed channel.Channel) windowerConfig {
+	return windowerConfig{
+		key:         listedKey(listed),
+		stream:      iq.Stream{Format: iq.CF32LE, Channels: b.stream.Channels, CenterHz: listed.FrequencyHz, SampleRateHz: listed.BandwidthHz},
+		bandwidthHz: listed.BandwidthHz, stride: b.stream.SampleRateHz / listed.BandwidthHz,
+	}
 }
 
 // channelsInBand lets a channel rest that the receiver has tuned away from.
 func (b *builder) channelsInBand() (channels []channel.Channel, err error) {
-	if err := checkTuned(b.stream); err != nil {
-		return nil, err
-	}
 	for _, listed := range b.settings.Channels {
-		switch err := listed.Check(b.stream); {
+		err := listed.Check(b.stream)
+		heardBefore := b.counters[listedKey(listed)] != nil
+		switch {
 		case err == nil:
 			channels = append(channels, listed)
-		case b.live || b.sink.windows[listedKey(listed)] != nil:
-			b.log.Warn("a channel rests until the band holds it", zap.Float64("frequency_hz", listed.FrequencyHz), zap.Error(err))
-		default:
+		case b.settings.MayRest:
+		case !b.options.Live && !heardBefore:
 			return nil, err
+		case b.notices.allow("resting"):
+			b.log.Warn("a channel rests until the band holds it", zap.Float64("frequency_hz", listed.FrequencyHz), zap.Error(err))
 		}
 	}
 	return channels, nil
@@ -98,39 +104,37 @@ func (b *builder) removesDC(listed channel.Channel) bool {
 	if b.settings.RemoveDC || math.Abs(listed.FrequencyHz-b.stream.CenterHz) >= listed.BandwidthHz/2 {
 		return b.settings.Snapshots > 1
 	}
-	if !b.settings.DCChosen {
+	// For the configured centre, loading the settings has said this.
+	if !b.settings.DCChosen && b.stream.CenterHz != b.configuredHz && b.notices.allow("dc") {
 		b.log.Warn("a channel holds the centre frequency, where a receiver's DC spike passes for a transmitter; set source.remove_dc = true, or tune beside the channel",
 			zap.Float64("frequency_hz", listed.FrequencyHz))
 	}
 	return false
 }
 
-func (c *channelStage) push(block *iq.Block) {
-	c.start.note(block)
-	if c.scan == nil {
-		c.splitter.Write(block.Data)
-		return
-	}
-	c.scan.start.note(block)
-	for frames, frameBytes := block.Data, block.FrameBytes(); len(frames) > 0; {
-		size := min(len(frames), min(c.splitter.Due(), c.scan.scanner.Due())*frameBytes)
-		c.splitter.Write(frames[:size])
-		c.scan.scanner.Write(frames[:size])
-		frames = frames[size:]
+// takeSnapshots is called in the channel's lane.
+func (t *tuning) takeSnapshots(index int, first int64, frames []byte) {
+	c, filter := t.channels[index], t.splitter.Filter(index)
+	rest, handedOver := c.add(frames, t.origin+filter.FrameOf(first))
+	if handedOver {
+		first += int64((len(frames) - len(rest)) / c.current.stream.FrameBytes())
+		c.add(rest, t.origin+filter.FrameOf(first))
+		t.handedOver.Store(true)
 	}
 }
 
-func (c *channelStage) take(i int, first int64, frames []byte) {
-	c.windowers[i].add(frames, float64(c.start.index+c.splitter.Filter(i).FrameOf(first)))
-}
-
-func (c *channelStage) interrupt() {
-	c.splitter.End()
-	c.start.running = false
-	for _, w := range c.windowers {
-		w.interrupt()
+// serveSurvey tells the survey which windowers there are. It plans for the first of equal width, so successors lead.
+func (t *tuning) serveSurvey() error {
+	t.handedOver.Store(false)
+	if t.survey == nil {
+		return nil
 	}
-	if c.scan != nil {
-		c.scan.interrupt()
+	var successors, current []*windower
+	for _, c := range t.channels {
+		if c.successor != nil {
+			successors = append(successors, c.successor)
+		}
+		current = append(current, c.current)
 	}
+	return t.survey.serve(append(successors, current...))
 }

@@ -1,14 +1,20 @@
 // Package pipeline takes blocks of samples and gives records. It owns the
-// windows, and what gaps, retunes and new settings do to them.
+// windows, what gaps, retunes and new settings do to them, and the cores that work on them.
+//
+// Samples are cut into jobs at places that depend on the settings alone, and all
+// that keeps state takes the jobs in order. So records depend neither on the
+// sizes of blocks nor on the number of cores.
 package pipeline
 
 import (
-	"reflect"
+	"cmp"
+	"runtime"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/equalize"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
@@ -19,21 +25,19 @@ type Options struct {
 	Log *zap.Logger
 	// Expected is the stream that Status shows until a block arrives.
 	Expected iq.Stream
-	// Emit is called at least once for each block that ends a window, and never
-	// twice at once. The slice is reused. An error ends the run.
+	// Emit gets the records in order, on any goroutine but never twice at once.
+	// The slice is reused. An error ends the run.
 	Emit func([]report.Record) error
 	// Live adds what only a daemon needs: timings, likelihoods and the spectrum.
 	// A stream that the settings do not fit then pauses it, where it would end a replay.
 	Live bool
-	// Snapshots, if set, is given the frames of each fixed channel, before they are windowed.
-	Snapshots func(channel iq.Stream, frames []byte)
 }
 
 // Pipeline is fed by one goroutine. Any goroutine may call Status and Apply.
 type Pipeline struct {
-	options Options
-	status  *sharedStatus
-	sink    *recordSink
+	shared
+	scheduler *scheduler
+	slices    slicePool
 	// pending are settings that take over with the next block.
 	pending atomic.Pointer[Settings]
 	// fed says that a block has arrived.
@@ -42,53 +46,52 @@ type Pipeline struct {
 	started   time.Time
 	busySince atomic.Int64
 
-	// The rest belongs to the feeding goroutine.
+	// These belong to whoever delivers a job.
+	sink        *recordSink
+	health      *healthStage
+	bandWindows int64
+
+	// The rest belongs to the feeder. Jobs read settings and tuning, which only change between them.
 	settings Settings
-	// stream is what stages were built for.
-	stream        iq.Stream
-	firstCenterHz float64
-	stages        []stage
-	health        *healthStage
+	version  int
+	stream   iq.Stream
+	// tuning is nil until enough samples have come to be worth building it.
+	tuning    *tuning
+	cache     tuningCache
+	run       run
+	equalizer *equalize.Equalizer
+	// alone is the job for what is delivered at once.
+	alone job
 }
 
 // New builds nothing until the first block tells its stream.
 func New(settings Settings, options Options) *Pipeline {
 	kernel, _ := isa.Choose(settings.Estimator.Kernel) // Check has accepted it.
-	return &Pipeline{
-		options: options, settings: settings, started: time.Now(),
-		status: &sharedStatus{status: report.Processing{Stream: options.Expected, Kernel: string(kernel)}},
-		sink:   newRecordSink(options),
-		health: &healthStage{log: options.Log},
+	p := &Pipeline{
+		settings: settings, started: time.Now(), equalizer: equalize.New(kernel),
+		sink: newRecordSink(options), health: &healthStage{log: options.Log},
 	}
+	p.options, p.reasons, p.counters = options, &p.sink.reasons, windowCounters{}
+	p.cores = min(cmp.Or(settings.Cores, runtime.GOMAXPROCS(0)), runtime.GOMAXPROCS(0))
+	p.status.status = report.Processing{Stream: options.Expected, Kernel: string(kernel)}
+	p.scheduler = newScheduler(p, p.cores)
+	return p
 }
 
-// Push takes the next block, and emits the records of the windows that it ends.
+// Push takes the next block, which it no longer needs when it returns. Records of
+// the whole band are emitted by then; those of channels and the scan may follow.
 func (p *Pipeline) Push(block *iq.Block) error {
 	if p.options.Live {
 		p.busySince.Store(int64(time.Since(p.started)))
 		defer p.busySince.Store(0)
 	}
-	changed := p.adoptPending() || block.Stream != p.stream
-	if changed || block.Gap {
-		p.interrupt()
-	}
-	if changed {
-		if err := p.rebuild(block.Stream); err != nil {
-			return err
-		}
-	}
-	p.sink.begin(block, &p.settings)
-	for _, s := range p.stages {
-		s.push(block)
-	}
-	p.health.push(block)
-	return p.sink.flush()
+	return p.feed(p.scheduler.workers[0], block)
 }
 
-// Close emits the whole windows that the filters still hold.
+// Close emits the whole windows that are still held, and ends the pipeline's goroutines.
 func (p *Pipeline) Close() error {
-	p.interrupt()
-	return p.sink.flush()
+	defer p.scheduler.stop()
+	return p.interrupt(p.scheduler.workers[0])
 }
 
 // Status is a snapshot.
@@ -101,52 +104,17 @@ func (p *Pipeline) Status() report.Processing {
 	return status
 }
 
-// Apply puts new settings in force from the next block on. It refuses those that
-// do not fit the running stream. The number of elements must stay the same.
+// Apply puts new settings in force from the next block on, and disturbs no
+// channel that stays. It refuses those that do not fit the running stream, but
+// lets channels outside the band rest. The number of elements must stay the same.
 func (p *Pipeline) Apply(settings Settings) error {
 	if p.fed.Load() {
-		stream := p.status.read().Stream
-		trial := newBuilder(settings, stream, stream.CenterHz, newRecordSink(Options{Log: zap.NewNop()}), &sharedStatus{})
-		if _, err := trial.build(); err != nil {
+		trial := settings
+		trial.MayRest = true
+		if err := trial.Check(p.status.read().Stream, false); err != nil {
 			return err
 		}
 	}
 	p.pending.Store(&settings)
 	return nil
-}
-
-// adoptPending reports whether the settings have changed. Windows under way survive a reload that changes nothing.
-func (p *Pipeline) adoptPending() bool {
-	if p.pending.Load() == nil {
-		return false
-	}
-	before := p.settings
-	p.settings = *p.pending.Swap(nil)
-	return !reflect.DeepEqual(p.settings, before)
-}
-
-func (p *Pipeline) interrupt() {
-	for _, s := range p.stages {
-		s.interrupt()
-	}
-}
-
-func (p *Pipeline) rebuild(stream iq.Stream) (err error) {
-	if p.fed.Swap(true) && stream != p.stream {
-		p.options.Log.Info("the stream changed", zap.Float64("center_hz", stream.CenterHz), zap.Float64("sample_rate_hz", stream.SampleRateHz))
-	}
-	p.stream = stream
-	if p.firstCenterHz == 0 {
-		p.firstCenterHz = stream.CenterHz
-	}
-	p.status.update(func(status *report.Processing) { status.Stream, status.Spectrum = stream, nil })
-	if err := p.health.configure(stream, &p.settings); err != nil {
-		return err
-	}
-	p.stages, err = newBuilder(p.settings, stream, p.firstCenterHz, p.sink, p.status).build()
-	if err != nil && p.options.Live {
-		p.options.Log.Error("no bearings until the settings fit the stream", zap.Error(err))
-		return nil
-	}
-	return err
 }

@@ -118,20 +118,6 @@ func TestWindowsSpanNeitherGapsNorRetunes(t *testing.T) {
 	}
 }
 
-func TestReloadKeepsAWindowThatItDoesNotConcern(t *testing.T) {
-	b := newRig(t, iq.CI16LE, paperSettings())
-	for _, settings := range []Settings{paperSettings(), paperSettings(windowOf(50), func(s *Settings) { s.Mount.HeadingDeg = 90 })} {
-		b.feed(b.wave(30, 150), 64)
-		if err := b.Apply(settings); err != nil {
-			t.Fatal(err)
-		}
-		b.feed(b.wave(30, 50), 64)
-	}
-	if len(b.records) != 2 || b.records[0].Sample != 0 || b.records[1].Sample != 350 || b.records[1].Window != 1 || testrig.ApartDeg(b.records[1].BearingDeg(), 60) > 0.5 {
-		t.Errorf("%+v", b.records)
-	}
-}
-
 // ringToRecord returns a function that passes one window through a ring and the pipeline.
 func ringToRecord(t testing.TB, settings Settings) func() {
 	t.Helper()

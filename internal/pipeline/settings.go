@@ -14,12 +14,8 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/scan"
 )
 
-const (
-	// maxWindowBytes bounds the samples that refine = "full" keeps, over all channels.
-	maxWindowBytes = 1 << 30
-	// maxCompletePairs is all the pairs of twelve elements.
-	maxCompletePairs = 66
-)
+// maxCompletePairs is all the pairs of twelve elements.
+const maxCompletePairs = 66
 
 // Settings decide what records a stream yields.
 type Settings struct {
@@ -47,6 +43,18 @@ type Settings struct {
 
 func (s *Settings) scans() bool     { return s.ScanBandwidthHz > 0 }
 func (s *Settings) wholeBand() bool { return len(s.Channels) == 0 && !s.scans() }
+
+// shortestWindowFrames is the fewest frames of a stream that can give a record.
+func (s *Settings) shortestWindowFrames(stream iq.Stream) int64 {
+	if s.wholeBand() {
+		return int64(s.Snapshots)
+	}
+	widestHz := s.ScanBandwidthHz
+	for _, listed := range s.Channels {
+		widestHz = max(widestHz, listed.BandwidthHz)
+	}
+	return int64(float64(s.Snapshots) * stream.SampleRateHz / widestHz)
+}
 
 // band is a stream as the channel filters read it.
 func (s *Settings) band(stream iq.Stream) channel.Input {
@@ -126,7 +134,7 @@ func (s *Settings) checkBand(stream iq.Stream) error {
 	}
 	channels := s.Channels
 	if s.MayRest {
-		// Where a channel lies in the band does not bear on its cost.
+		// Any may come into the band, where its place does not bear on its cost.
 		channels = slices.Clone(channels)
 		for i := range channels {
 			channels[i].FrequencyHz = stream.CenterHz
@@ -137,6 +145,25 @@ func (s *Settings) checkBand(stream iq.Stream) error {
 	}
 	if err := channel.Check(s.band(stream), channels); err != nil {
 		return fmt.Errorf("[[channel]]: %w", err)
+	}
+	return s.checkEstimatorBytes(stream, channels)
+}
+
+// checkEstimatorBytes builds the estimator of the highest channel, which is the largest.
+func (s *Settings) checkEstimatorBytes(stream iq.Stream, channels []channel.Channel) error {
+	highest := slices.MaxFunc(channels, func(a, b channel.Channel) int { return cmp.Compare(a.FrequencyHz, b.FrequencyHz) })
+	b := newSilentBuilder(*s, stream).forWindows(highest.BandwidthHz)
+	w, err := b.newWindower(b.listedConfig(highest))
+	if err != nil {
+		return fmt.Errorf("[[channel]]: %w", err)
+	}
+	size := footprint(w)
+	if w.estimator.NeedsSamples() {
+		size -= cap(w.carry) // checkWindowBytes has counted it.
+	}
+	if size*len(channels) > maxEstimatorBytes {
+		return fmt.Errorf("[[channel]]: the estimators of %d channels on %d elements need %d MiB, and the limit is %d MiB; list at most %d, or let [scan] find them",
+			len(channels), stream.Channels, size*len(channels)>>20, maxEstimatorBytes>>20, maxEstimatorBytes/size)
 	}
 	return nil
 }

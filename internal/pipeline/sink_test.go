@@ -20,13 +20,12 @@ func lateRecords(log *zap.Logger, settings Settings, blocks []iq.Block, samples 
 		records = append(records, batch...)
 		return nil
 	}})
-	settings.Snapshots = 100
 	for _, block := range blocks {
 		block.Stream = iq.Stream{Format: iq.CU8, Channels: 3, SampleRateHz: 1000}
 		sink.begin(&block, &settings)
 	}
 	for _, sample := range samples {
-		sink.add(&report.Record{Origin: report.WholeBand, Sample: sample, Result: doa.Result{Status: doa.OK}})
+		sink.add(&report.Record{Origin: report.WholeBand, Sample: sample, Samples: 100, Result: doa.Result{Status: doa.OK}})
 	}
 	_ = sink.flush()
 	return records

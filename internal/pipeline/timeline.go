@@ -112,10 +112,6 @@ func (t *timeline) indexOf(sample int64) int {
 	return max(0, sort.Search(len(t.spans), func(i int) bool { return t.spans[i].first > sample })-1)
 }
 
-func (t *timeline) rateAt(sample int64) float64 {
-	return t.spans[t.indexOf(sample)].clock.anchor.SampleRateHz
-}
-
 // stamp gives a record the times of its first sample and the placement of its middle one.
 // It reports whether any of its samples is uncalibrated.
 func (t *timeline) stamp(r *report.Record) (uncalibrated bool) {

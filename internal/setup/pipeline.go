@@ -11,8 +11,9 @@ func Pipeline(c *config.Config) pipeline.Settings {
 	settings := pipeline.Settings{
 		Antennas: c.Antennas(),
 		Mount:    c.Mount(),
-		// With gpsd, the key is the array's angle on the vehicle, and the samples' heading includes it.
-		FixedHeading: c.Given("array.heading_deg") && c.Station.GPSD == "",
+		// With gpsd or a simulated drive, the key is the array's angle on the vehicle, and the samples' heading includes it.
+		FixedHeading: c.Given("array.heading_deg") && c.Station.GPSD == "" && !c.SimulatesDrive(),
+		Cores:        c.Processing.Cores,
 		Station:      c.Station.Title(),
 		Position:     c.Station.Position(),
 		Estimator:    c.DOA(),

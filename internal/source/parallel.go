@@ -16,6 +16,10 @@ import (
 // Calls of NextFunc must not overlap. Those of fill may, for different blocks.
 type NextFunc = func(block *iq.Block, frames int) (fill func() error, err error)
 
+type laterReader interface {
+	ReadLater(*iq.Block) (fill func() error, err error)
+}
+
 // RunFile is Run for a recording in files, and a reader with several goroutines. It has no ring.
 func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error {
 	source, err := a.open(ctx)
@@ -23,19 +27,18 @@ func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error
 		return err
 	}
 	defer a.close(source)
-	file, is := source.(interface {
-		ReadLater(*iq.Block) (func() error, error)
-	})
-	if !is {
-		return errors.New("the recording is no longer a file; run this again")
+	// A source that can only be read in order has nothing left to fill.
+	readLater := func(block *iq.Block) (func() error, error) { return func() error { return nil }, source.Read(block) }
+	if file, is := source.(laterReader); is {
+		readLater = file.ReadLater
 	}
 	stream := iq.Stream{Format: a.settings.Format, Channels: a.receiverChannels}
 	err = read(func(block *iq.Block, frames int) (func() error, error) {
 		// A capture in a wider format must still fit one frame.
 		size := max(frames*stream.FrameBytes(), stream.Channels*iq.CF32LE.SampleBytes())
 		*block = iq.Block{Data: slices.Grow(block.Data[:0], size)[:0:size]}
-		fill, err := file.ReadLater(block)
-		for ; errors.Is(err, frontend.ErrCalibrating); fill, err = file.ReadLater(block) {
+		fill, err := readLater(block)
+		for ; errors.Is(err, frontend.ErrCalibrating); fill, err = readLater(block) {
 			a.setCalibrating(err)
 		}
 		if err == nil {

@@ -144,6 +144,7 @@ func NewBank(config BankConfig, emit func(*Bins)) (*Bank, error) {
 	b.sums = newSumLayout(config, b.transform, size)
 	b.writer.cut = b.cut(writtenSliceBytes / config.FrameBytes())
 	b.measure(window)
+	b.Reset()
 	return b, nil
 }
 
@@ -164,7 +165,8 @@ func (b *Bank) measure(window []float64) {
 	}
 }
 
-// Bins describes the bins. Only its Count and StepHz mean anything between windows.
+// Bins describes the bins. Between windows only Count and StepHz mean anything,
+// and Window, which is that of the stream's last or −1.
 func (b *Bank) Bins() *Bins { return &b.bins }
 
 // Independent is how many independent snapshots that many neighbouring bins are worth in a window.
@@ -204,7 +206,7 @@ func (b *Bank) processWritten() {
 func (b *Bank) Reset() { b.Join(0) }
 
 // Join is Reset for Slices that are under way: the Bank's stream starts at that frame of theirs.
-func (b *Bank) Join(frame int64) { b.origin, b.writer.running = frame, false }
+func (b *Bank) Join(frame int64) { b.origin, b.bins.Window, b.writer.running = frame, -1, false }
 
 // startOf is the first frame that a transform reads.
 func (b *Bank) startOf(hop int64) int64 { return b.origin + int64(float64(hop)*b.hopFrames+0.5) }
@@ -226,11 +228,18 @@ func (b *Bank) sliceFrames() int {
 	return min(int(minSliceHops*b.hopFrames), maxSliceBytes/frameBytes)
 }
 
+// bytes bounds the memory of a Workspace, and of the Partial of a Slice with that many frames beyond one window.
+func (b *Bank) bytes(frames int) (workspace, partial int) {
+	segments := 1 + int(math.Ceil(float64(frames)/(float64(min(b.hops, flushHops))*b.hopFrames)))
+	return int(fft.TransformBytes(float64(b.config.Channels), float64(b.bins.Count), 0)),
+		segments * (b.sums.rows*fft.RowBytes + b.config.Excerpts*b.excerptBytes())
+}
+
 // cut divides each window into equal Slices.
 func (b *Bank) cut(frames int) *Cut {
 	wantedHops := max(1, float64(max(frames, b.sliceFrames()))/b.hopFrames)
 	sliceHops := int64(math.Ceil(float64(b.hops) / max(1, math.Round(float64(b.hops)/wantedHops))))
-	return &Cut{
+	cut := &Cut{
 		stream: b.config.Stream, capacity: b.length + int(float64(sliceHops)*b.hopFrames) + 2, oldest: []func(int64) int64{b.oldest},
 		end: func(from int64) int64 {
 			hop := b.needing(from)
@@ -239,4 +248,6 @@ func (b *Bank) cut(frames int) *Cut {
 			return b.startOf(last) + int64(b.length)
 		},
 	}
+	cut.workspaceBytes, cut.partialBytes = b.bytes(0)
+	return cut
 }

@@ -17,6 +17,8 @@ type Cut struct {
 	end func(from int64) int64
 	// oldest gives, for each filter, the first frame that it still needs at a frame.
 	oldest []func(from int64) int64
+
+	workspaceBytes, partialBytes int
 }
 
 // NewCut serves a Splitter, a Bank or both, as they are now; the other is nil.
@@ -33,7 +35,20 @@ func NewCut(frames int, splitter *Splitter, bank *Bank) *Cut {
 	unit := splitter.unitFrames()
 	length := int64(max(1, (frames+unit/2)/unit) * unit)
 	cut.capacity, cut.end = history+int(length), func(from int64) int64 { return (from/length + 1) * length }
+	cut.workspaceBytes, cut.partialBytes = splitter.bytes(int(length))
+	if bank != nil {
+		workspace, partial := bank.bytes(int(length))
+		cut.workspaceBytes, cut.partialBytes = max(cut.workspaceBytes, workspace), cut.partialBytes+partial
+	}
 	return cut
+}
+
+// End is the frame at which the Slice that begins at another is full.
+func (c *Cut) End(from int64) int64 { return c.end(from) }
+
+// Bytes is about the memory of one Slice, one Workspace and one Partial.
+func (c *Cut) Bytes() (slice, workspace, partial int) {
+	return c.capacity * c.stream.Channels * storedFormat(c.stream.Format).SampleBytes(), c.workspaceBytes, c.partialBytes
 }
 
 // Slice is a stretch of a stream, behind those earlier frames that the filters

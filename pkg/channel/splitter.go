@@ -133,14 +133,20 @@ func (s *Splitter) Due() int { return s.writer.missing() }
 func (s *Splitter) Write(frames []byte) { s.writer.write(frames, s.processWritten) }
 
 // End emits every snapshot that the frames written so far fully determine, and
-// forgets them. The next Write or Slice starts a new stream.
+// forgets them. The next Write starts a new stream.
 func (s *Splitter) End() {
 	if s.writer.running {
 		s.processWritten()
 	}
+	s.Join(0)
+}
+
+// Join forgets the stream so far, and begins each channel with the first snapshot
+// that needs nothing before that frame of the Slices to come.
+func (s *Splitter) Join(frame int64) {
 	s.writer.running = false
 	for _, f := range s.filters {
-		f.startAt(0)
+		f.startAt(frame)
 	}
 }
 
@@ -200,6 +206,21 @@ func (s *Splitter) oldest(from int64) int64 {
 		return min(oldest, s.convolver.blockStart(from))
 	}
 	return oldest
+}
+
+// bytes bounds the memory of a Workspace, and of the Partial of a Slice with that many new frames.
+func (s *Splitter) bytes(frames int) (workspace, partial int) {
+	if c := s.convolver; c != nil {
+		workspace = int(fft.TransformBytes(float64(s.in.Channels), float64(c.size), 0))
+	}
+	for _, f := range s.filters {
+		lines := int(float64(frames) / f.period)
+		if f.decimator != nil {
+			lines = frames / f.decimator.factor
+		}
+		partial += (lines + splineOrder) * fft.PaddedColumns(s.in.Channels) * snapshotBytes
+	}
+	return workspace, partial
 }
 
 // extend is fft.Resize for values that keep buffers of their own.
