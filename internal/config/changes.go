@@ -143,6 +143,8 @@ func (c *Config) Dotted() map[string]any {
 				inner = inner.Elem()
 			}
 			switch {
+			case name == "" && member.Anonymous:
+				add(prefix, inner)
 			case name == "":
 			case inner.Kind() == reflect.Struct:
 				add(prefix+name+".", inner)

@@ -1,8 +1,10 @@
 // The compass, north up, and the elevation gauge beside it.
 
-import { INTERVAL, byID, fill, setText, signalColour } from "./text.js";
+import { identity, sigmaOf } from "./api.js";
+import { markOf } from "./colours.js";
+import { INTERVAL, byID, fill, setText, signalName } from "./text.js";
 
-/** @typedef {import("./api.js").Status} Status @typedef {import("./api.js").Signal} Signal */
+/** @typedef {import("./api.js").Status} Status @typedef {import("./api.js").Signal} Signal @typedef {import("./api.js").Direction} Direction */
 
 const RIM = 190;
 const ELEMENT_RING = 160;
@@ -29,6 +31,19 @@ function point(bearingDeg, radius) {
 const sector = (fromDeg, toDeg, radius) =>
   `M0 0L${point(fromDeg, radius)}A${radius} ${radius} 0 ${toDeg - fromDeg > 180 ? 1 : 0} 1 ${point(toDeg, radius)}Z`;
 
+/** The 95% interval, around straight up. @param {number} sigmaDeg @param {number} radius */
+function wedge(sigmaDeg, radius) {
+  const halfDeg = Math.min(179.9, INTERVAL * sigmaDeg);
+  return sector(-halfDeg, halfDeg, radius);
+}
+
+/** @param {string[]} childTags */
+function group(...childTags) {
+  const node = shape("g");
+  node.append(...childTags.map((tag) => shape(tag)));
+  return node;
+}
+
 /** @param {Status} status @param {number} azimuthDeg */
 const bearingOf = ({ array }, azimuthDeg) => array.heading_deg + (array.order === "cw" ? azimuthDeg : -azimuthDeg);
 
@@ -37,7 +52,7 @@ export class Compass {
   #needleDeg = 0;
   #choose;
 
-  /** @param {(id: string) => void} choose */
+  /** @param {(signal: Signal) => void} choose */
   constructor(choose) {
     this.#choose = choose;
     for (let angle = 0; angle < 360; angle += 2) {
@@ -52,18 +67,22 @@ export class Compass {
     }
   }
 
-  /** @param {Status} status @param {Signal | undefined} chosen */
-  show(status, chosen) {
+  /** @param {Status} status @param {Signal | undefined} chosen @param {Direction[]} companions The other directions on its frequency. */
+  show(status, chosen, companions) {
     this.#showElements(status);
     this.#showOthers(status, chosen);
     const record = chosen?.record;
     if (!record) return;
-    byID("direction").style.setProperty("--signal", signalColour(chosen, status.signals.indexOf(chosen)));
+    byID("direction").style.setProperty("--signal", markOf(identity(chosen)).colour);
     this.#needleDeg = record.bearing_deg + 360 * Math.round((this.#needleDeg - record.bearing_deg) / 360);
     byID("needle").style.transform = `rotate(${this.#needleDeg}deg)`;
     byID("rival").style.transform = `rotate(${record.rival_bearing_deg ?? 0}deg)`;
-    const halfDeg = Math.min(179.9, INTERVAL * record.azimuth_sigma_deg);
-    set(byID("wedge"), { d: sector(-halfDeg, halfDeg, RIM) });
+    set(byID("wedge"), { d: wedge(sigmaOf(record), RIM) });
+    fill(byID("companions"), companions, () => group("path", "path"), (needle, direction) => {
+      set(needle, { transform: `rotate(${direction.bearing_deg})`, class: direction.echo ? "echo" : "" });
+      set(needle.children[0], { d: wedge(sigmaOf(direction), RIM), class: "wedge" });
+      set(needle.children[1], { d: `M0 0V${-RIM}` });
+    });
     const outline = chosen.likelihood?.map((value, azimuthDeg) => point(bearingOf(status, azimuthDeg), value * LIKELIHOOD_PEAK));
     set(byID("likelihood"), { d: outline ? `M${outline.join("L")}Z` : "" });
 
@@ -76,13 +95,8 @@ export class Compass {
   /** Element 0 always has its number. @param {Status} status */
   #showElements(status) {
     const count = status.array.elements;
-    const create = () => {
-      const group = shape("g");
-      group.append(shape("circle"), shape("text"));
-      return group;
-    };
     // Last to first, so that element 0 lies on top of a crowded ring.
-    fill(byID("ring"), Array.from({ length: count }, (_, i) => count - 1 - i), create, ({ children: [dot, label] }, n) => {
+    fill(byID("ring"), Array.from({ length: count }, (_, i) => count - 1 - i), () => group("circle", "text"), ({ children: [dot, label] }, n) => {
       const [x, y] = point(bearingOf(status, (360 * n) / count), ELEMENT_RING);
       const numbered = count <= MAX_NUMBERED || n === 0;
       const health = status.elements[n]?.health ?? "ok";
@@ -93,10 +107,13 @@ export class Compass {
 
   /** @param {Status} status @param {Signal | undefined} chosen */
   #showOthers(status, chosen) {
-    const others = [...status.signals.entries()].filter(([, signal]) => signal !== chosen && signal.state === "present" && signal.record?.status === "ok");
-    fill(byID("others"), others, () => shape("circle", { r: 6.5 }), (dot, [index, signal]) => {
-      const [cx, cy] = point(signal.record?.bearing_deg ?? 0, RIM);
-      set(dot, { cx, cy, fill: signalColour(signal, index) }).onclick = () => this.#choose(signal.id);
+    const others = status.signals.filter((signal) => signal !== chosen && signal.state === "present" && signal.record?.status === "ok");
+    fill(byID("others"), others, () => group("circle", "text", "title"), (dot, signal) => {
+      const { colour, letter } = markOf(identity(signal));
+      set(dot, { transform: `translate(${point(signal.record?.bearing_deg ?? 0, RIM)})` }).onclick = () => this.#choose(signal);
+      set(dot.children[0], { r: 10 }).style.fill = colour;
+      setText(dot.children[1], letter);
+      setText(dot.children[2], signalName(signal));
     });
   }
 }

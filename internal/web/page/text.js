@@ -46,10 +46,10 @@ export function interval(sigmaDeg) {
   return `±${halfDeg.toFixed(halfDeg < 1 ? 2 : halfDeg < 10 ? 1 : 0)}°`;
 }
 
-/** @param {number} value @param {string} unit */
-export function scaled(value, unit) {
+/** @param {number} value @param {string} unit @param {number} digits */
+export function scaled(value, unit, digits = 7) {
   const step = Math.min(3, Math.max(0, Math.floor(Math.log10(value) / 3)));
-  return `${Number((value / 1000 ** step).toPrecision(7))} ${["", "k", "M", "G"][step]}${unit}`;
+  return `${Number((value / 1000 ** step).toPrecision(digits))} ${["", "k", "M", "G"][step]}${unit}`;
 }
 
 /** @param {import("./api.js").Signal} signal */
@@ -68,12 +68,33 @@ export function duration(seconds) {
 /** @param {string} name A custom property of the style sheet. */
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 
+/** With a capital, unless it begins with a key. @param {string} text */
+export const sentence = (text) => `${/^\w+\.\w/.test(text) ? text.charAt(0) : text.charAt(0).toUpperCase()}${text.slice(1).trim().replace(/\.$/, "")}.`;
+
 /**
- * A signal keeps its colour while it is listed: scanned ones by their number, fixed ones by their place.
- * @param {import("./api.js").Signal} signal @param {number} index
+ * Makes a group of buttons a choice of one, which this browser remembers.
+ * @param {string} id @param {(value: string) => void} chosen Also called at once.
  */
-export function signalColour(signal, index) {
-  const goldenAngleDeg = 137.5;
-  const number = signal.origin === "scan" ? -Number(signal.id.slice("scan-".length)) : index;
-  return `hsl(${(172 + goldenAngleDeg * number) % 360} 72% ${themed("--signal-lightness")})`;
+export function choice(id, chosen) {
+  const buttons = [...byID(id).querySelectorAll("button")];
+  const choose = (/** @type {HTMLButtonElement} */ button) => {
+    for (const other of buttons) other.setAttribute("aria-pressed", String(other === button));
+    remember("localStorage", id, button.value);
+    chosen(button.value);
+  };
+  for (const button of buttons) button.onclick = () => choose(button);
+  choose(buttons.find(({ value }) => value === remember("localStorage", id)) ?? buttons[0]);
+}
+
+/**
+ * Stores a value if one is given, and returns what is stored. A browser may forbid storage.
+ * @param {"localStorage" | "sessionStorage"} storage @param {string} name @param {string} [value]
+ */
+export function remember(storage, name, value) {
+  try {
+    if (value !== undefined) window[storage].setItem(`ucad-${name}`, value);
+    return window[storage].getItem(`ucad-${name}`) ?? "";
+  } catch {
+    return value ?? "";
+  }
 }
