@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -32,7 +33,14 @@ func newRunCommand() *cobra.Command {
 	flags.add("log-level", "log.level", textValue, "debug, info, warn or error (default info)")
 	flags.add("log-format", "log.format", textValue, "json, console or auto: console on a terminal (default auto)")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		context.AfterFunc(command.Context(), func() { time.AfterFunc(exitDeadline, func() { os.Exit(0) }) })
+		var running atomic.Pointer[daemon.Daemon]
+		context.AfterFunc(command.Context(), func() {
+			time.Sleep(exitDeadline)
+			if d := running.Load(); d != nil {
+				time.Sleep(d.ExtraStopTime())
+			}
+			os.Exit(0)
+		})
 		d, err := daemon.New(func() (*config.Config, error) { return flags.load() })
 		if errors.Is(err, web.ErrListen) {
 			return failed(err)
@@ -40,6 +48,7 @@ func newRunCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		running.Store(d)
 		return failed(d.Run(command.Context()))
 	}
 	return command

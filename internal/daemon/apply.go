@@ -132,6 +132,7 @@ func (d *Daemon) tune(ctx context.Context, to frontend.Tuning) error {
 
 // adopt hands new settings to the parts that cannot refuse them.
 func (d *Daemon) adopt(next *settings) {
+	d.source.Configure(next.running)
 	d.publisher.Configure(next.output())
 	d.settings.Store(next)
 	d.config.Store(next.running)

@@ -155,7 +155,10 @@ func limitGarbage(cfg *config.Config) {
 	}
 }
 
-// Run returns when the source has ended, or within a second of the end of ctx.
+// ExtraStopTime is what a receiver needs to be left unharmed, such as to finish sending a frame.
+func (d *Daemon) ExtraStopTime() time.Duration { return d.source.ExtraCloseTime() }
+
+// Run returns when the source has ended, or within a second and ExtraStopTime of the end of ctx.
 func (d *Daemon) Run(ctx context.Context) error {
 	cfg := d.config.Load()
 	d.log.Info("ucad started", zap.String("version", version.String()), zap.String("driver", cfg.Source.Driver))
@@ -165,7 +168,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	if d.server != nil {
 		defer d.serve(supervised)()
 	}
-	pipelineOver, outputOver := after(ctx, pipelineTime), after(ctx, outputTime)
+	pipelineOver, outputOver := after(ctx, pipelineTime+d.ExtraStopTime()), after(ctx, outputTime)
 
 	ended := make(chan error, 1)
 	go func() {

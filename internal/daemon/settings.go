@@ -48,7 +48,7 @@ func (s *settings) output() output.Settings {
 
 // needRestart names the keys that differ and cannot be applied live.
 func needRestart(running, next *config.Config) []string {
-	live := append(source.TunableKeys(running), "source.remove_dc")
+	live := append(source.TunableKeys(running), "source.remove_dc", "source.phases_repeat")
 	if !running.Source.Synthetic {
 		// The simulator has built its samples on it.
 		live = append(live, "source.conjugate")

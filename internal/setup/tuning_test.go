@@ -139,7 +139,7 @@ func TestASweepHearsAllOfItsRangeAndEveryTarget(t *testing.T) {
 }
 
 func TestASweepWarnsAtBothEndsOfTheArraysRange(t *testing.T) {
-	warnings := strings.Join(loadSettings(t, fiveDongles+"sweep.frequencies_hz = [30e6, 433e6, 1700e6]").Warnings, "\n")
+	warnings := strings.Join(loadSettings(t, "array = {elements = 4, radius_m = 0.21}\nsource.driver = 'rtlsdr'\nsweep.frequencies_hz = [30e6, 433e6, 1700e6]").Warnings, "\n")
 	if !strings.Contains(warnings, "too small") || !strings.Contains(warnings, "too large") {
 		t.Errorf("got %q", warnings)
 	}

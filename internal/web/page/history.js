@@ -12,7 +12,8 @@ import { INTERVAL, byID, choice, fixed, themed } from "./text.js";
 
 /** Only close marks are joined: a pause, a jump and the wrap at north must each show as a break. */
 const JOIN_DEG = 20;
-const LIVE_JOIN_S = 0.8;
+const LIVE_JOIN_S = 0.6;
+const LONGEST_POLL_S = 4;
 const STORED_JOIN_S = 1.6;
 /** As the station thins a long span. */
 const MARKS_ACROSS = 900;
@@ -21,6 +22,7 @@ export class History {
   /** @type {Map<string, Mark[]>} */ #trails = new Map();
   #chosenID = "";
   #spanS = 60;
+  #shownS = 0;
   #plot = plotIn(byID("history"), { x: () => [-this.#spanS, 0.06 * this.#spanS], y: () => [0, 360] }, [
     axis({ size: 24, splits: () => [-1, -0.5, 0].map((share) => share * this.#spanS), values: (_, ticks) => ticks.map(ago) }),
     axis({ size: 26, splits: [0, 90, 180, 270, 360], values: ["N", "E", "S", "W", "N"] }),
@@ -48,12 +50,14 @@ export class History {
   /** @param {Signal[]} signals @param {Signal | undefined} chosen */
   show(signals, chosen) {
     const [nowS, stepS] = [Date.now() / 1000, Math.max(0.1, this.#spanS / MARKS_ACROSS)];
+    // A slow link or a hidden tab makes no break in a signal.
+    const joinS = Math.max(2 * stepS, LIVE_JOIN_S + Math.min(nowS - this.#shownS, LONGEST_POLL_S));
+    this.#shownS = nowS;
     this.#chosenID = chosen ? identity(chosen) : "";
     for (const signal of signals) {
       const [{ record }, atS, marks] = [signal, nowS - (signal.age_s ?? 0), this.#trails.get(identity(signal)) ?? []];
       const last = marks.at(-1);
       if (!record || (last && (atS - last.atS < stepS || last.bearingDeg === record.bearing_deg))) continue;
-      const joinS = Math.max(LIVE_JOIN_S, 2 * stepS);
       marks.push({ atS, bearingDeg: record.bearing_deg, sigmaDeg: sigmaOf(record), sure: record.status === "ok", joinS });
       this.#trails.set(identity(signal), marks);
     }
