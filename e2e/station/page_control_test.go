@@ -35,9 +35,9 @@ func (b *browser) drag(from, to float64) {
 	box := decode[struct{ X, Y, Width, Height float64 }](b.t, b.text(`JSON.stringify(document.querySelector("#spectrum .u-over").getBoundingClientRect())`))
 	y := box.Y + box.Height/2
 	check(b.t, chromedp.Do(b.tab,
-		chromedp.MouseEvent(input.MousePressed, box.X+from*box.Width, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
-		chromedp.MouseEvent(input.MouseMoved, box.X+to*box.Width, y, chromedp.ButtonLeft),
-		chromedp.MouseEvent(input.MouseReleased, box.X+to*box.Width, y, chromedp.ButtonLeft, chromedp.ClickCount(1))))
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMousePressed, box.X+from*box.Width, y, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, box.X+to*box.Width, y, chromedp.ButtonLeft),
+		chromedp.MouseEvent(input.DispatchMouseEventTypeMouseReleased, box.X+to*box.Width, y, chromedp.ButtonLeft, chromedp.ClickCount(1))))
 }
 
 // pointAt returns what the page says is under the pointer, at a share of the spectrum's width.

@@ -85,7 +85,7 @@ func (d *Daemon) resolve(before *settings, c change) (*settings, error) {
 	if keys := needRestart(before.running, next.running); len(keys) > 0 {
 		return nil, fmt.Errorf("%s cannot change while ucad runs; restart it, or undo that change", strings.Join(keys, ", "))
 	}
-	return next, nil
+	return next, d.locating.check(next.running)
 }
 
 func draftIfChanged(before, next *settings) (stateDraft, error) {
@@ -134,6 +134,7 @@ func (d *Daemon) tune(ctx context.Context, to frontend.Tuning) error {
 func (d *Daemon) adopt(next *settings) {
 	d.source.Configure(next.running)
 	d.publisher.Configure(next.output())
+	d.locating.apply(next.running)
 	d.settings.Store(next)
 	d.config.Store(next.running)
 	_ = d.level.UnmarshalText([]byte(next.running.Log.Level)) // The configuration has validated it.

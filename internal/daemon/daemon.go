@@ -70,6 +70,7 @@ type Daemon struct {
 	publisher  *output.Publisher
 	source     *source.Acquirer
 	pipeline   *pipeline.Pipeline
+	locating   *locating
 	sweeper    sweeper
 	recordings recordings
 }
@@ -110,7 +111,12 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	if d.server != nil {
 		d.publisher.Follow(d.bearings.Add)
 	}
+	if d.locating, err = newLocating(cfg, d.log); err != nil {
+		return nil, err
+	}
+	d.publisher.Follow(d.locating.hear)
 	d.source = source.New(cfg, d.log)
+	d.source.OnBlock(d.locating.stamp)
 	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.emit})
 	d.recordings.log, d.sweeper.due = d.log, make(chan struct{}, 1)
 	d.sweeper.begin(first.sweep)
@@ -165,6 +171,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	d.logStart()
 	supervised, stopSupervising := context.WithCancel(ctx)
 	defer stopSupervising()
+	stopLocating := d.locating.start(d.snapshot)
 	if d.server != nil {
 		defer d.serve(supervised)()
 	}
@@ -177,7 +184,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}()
 	go d.steer(supervised)
 	go d.reloadOnHangup(supervised)
-	go tellSystemd(supervised, d.healthy, func() string { return d.snapshot().Source.Text() })
+	go TellSystemd(supervised, d.healthy, func() string { return "source " + d.snapshot().Source.Text() })
 
 	var err error
 	select {
@@ -198,6 +205,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}
 	lost := d.publisher.Close(outputOver)
 	d.recordings.stop(outputOver)
+	stopLocating()
 	if err == nil {
 		d.log.Info("ucad stopped", zap.String("reason", reason), zap.Uint64("records", d.publisher.History().Next()), zap.Uint64("lost_records", lost))
 	}
@@ -220,15 +228,17 @@ func after(parent context.Context, delay time.Duration) context.Context {
 func (d *Daemon) serve(ctx context.Context) (stop func()) {
 	mux := http.NewServeMux()
 	d.mount(ctx, mux)
+	d.server.AllowImages(d.config.Load().Map.TilesOrigin())
 	return d.server.Serve(mux, d.log)
 }
 
 // mount adds every route. The OpenAPI description must have them all.
 func (d *Daemon) mount(ctx context.Context, mux web.Mux) {
 	web.Station{
-		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: web.MetricsHandler(d.metrics), Events: &d.events,
+		Snapshot: d.snapshot, Healthy: d.healthy, Metrics: web.MetricsHandler(d.metrics, d.locating), Events: &d.events,
 		History: d.publisher.History, Bearings: &d.bearings, Control: d.control(ctx),
 	}.Mount(mux, d.server)
+	d.locating.mount(mux)
 }
 
 // logStart says where the settings are not simply the configuration's.

@@ -55,7 +55,8 @@ func needRestart(running, next *config.Config) []string {
 	}
 	return slices.DeleteFunc(differingKeys(running, next), func(key string) bool {
 		table, _, _ := strings.Cut(key, ".")
-		fixed := slices.Contains([]string{"source", "http", "processing"}, table) || key == "array.elements" || key == "log.format"
+		fixed := slices.Contains([]string{"source", "http", "processing"}, table) ||
+			slices.Contains([]string{"array.elements", "log.format", "map.tiles_url", "locate.state_path"}, key)
 		// A driver derives some of its keys from others, such as from the window's length.
 		derived := table == "source" && !running.Given(key) && !next.Given(key) && strings.Count(key, ".") > 1
 		return !fixed || derived || slices.Contains(live, key)

@@ -24,9 +24,9 @@ func (d *Daemon) healthy() bool {
 	return d.pipeline.Status().Busy < stuckAfter || d.publisher.Waiting()
 }
 
-// tellSystemd reports readiness whatever the source's state, then keeps the
+// TellSystemd reports readiness whatever the source's state, then keeps the
 // status line current and the watchdog fed, and last reports the stop.
-func tellSystemd(ctx context.Context, healthy func() bool, sourceText func() string) {
+func TellSystemd(ctx context.Context, healthy func() bool, statusText func() string) {
 	if os.Getenv("NOTIFY_SOCKET") == "" {
 		return
 	}
@@ -39,9 +39,9 @@ func tellSystemd(ctx context.Context, healthy func() bool, sourceText func() str
 	defer ticker.Stop()
 	notify(systemd.SdNotifyReady)
 	for told := ""; ; {
-		if status := strings.ReplaceAll(sourceText(), "\n", " "); status != told {
+		if status := strings.ReplaceAll(statusText(), "\n", " "); status != told {
 			told = status
-			notify("STATUS=source " + status)
+			notify("STATUS=" + status)
 		}
 		if watchdog > 0 && healthy() {
 			notify(systemd.SdNotifyWatchdog)

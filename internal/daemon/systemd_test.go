@@ -22,12 +22,12 @@ func TestAStuckPipelineStarvesTheWatchdog(t *testing.T) {
 
 	ctx, stop := context.WithCancel(t.Context())
 	checks := 0
-	go tellSystemd(ctx, func() bool {
+	go TellSystemd(ctx, func() bool {
 		if checks++; checks == 10 {
 			stop()
 		}
 		return checks <= 2
-	}, func() string { return "streaming" })
+	}, func() string { return "source streaming" })
 
 	var heard []string
 	_ = socket.SetDeadline(time.Now().Add(time.Minute))

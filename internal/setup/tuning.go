@@ -2,6 +2,7 @@ package setup
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/config"
@@ -32,6 +33,9 @@ func Change(loaded *config.Config, changes config.Changes, running Running) (*co
 	c, err := loaded.With(changes)
 	if err != nil {
 		return nil, err
+	}
+	if changes[config.CenterKey] != nil && c.Source.CenterHz == 0 {
+		return nil, errors.New("source.center_hz is 0; give a frequency, or null to leave the centre to ucad")
 	}
 	c.ReferenceHz = cmp.Or(running.ReferenceHz, ReferenceHz(loaded), running.Stream.CenterHz)
 	if err := chooseCenter(c, running); err != nil {
