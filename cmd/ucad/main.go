@@ -64,7 +64,7 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see `%s --help`", err, command.CommandPath())
 	})
 	root.AddCommand(
-		newRunCommand(), newReplayCommand(), newCheckCommand(),
+		newRunCommand(), newReplayCommand(), newLocateCommand(), newCheckCommand(),
 		newSimulateCommand(), newRecordCommand(), newCalibrateCommand(), newEvalCommand(),
 	)
 	return root

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
+	"github.com/ucad-dsp/ucad/internal/position"
 	"github.com/ucad-dsp/ucad/internal/source"
 )
 
@@ -28,7 +29,12 @@ func newRecordCommand() *cobra.Command {
 			return err
 		}
 		log := startLog(cfg)
-		return save(command.Context(), recorder, source.New(cfg, log).Run)
+		acquirer := source.New(cfg, log)
+		if receiver := position.NewReceiver(position.SettingsOf(cfg), log); receiver != nil {
+			go receiver.Run(command.Context())
+			acquirer.OnBlock(receiver.Stamp)
+		}
+		return save(command.Context(), recorder, acquirer.Run)
 	}
 	return command
 }

@@ -104,6 +104,6 @@ func (s *Sim) CheckPlaces() error {
 
 func (a Arrival) halfPlaced() bool { return (a.LatitudeDeg == nil) != (a.LongitudeDeg == nil) }
 
-// SimulatesDrive reports whether the source is the simulator on a route. Its
-// blocks then bring a heading that has array.heading_deg in it already.
-func (c *Config) SimulatesDrive() bool { return c.Source.Synthetic && c.Source.Sim.Route != nil }
+// SimulatesDrive reports whether the scene has a route. Its blocks, live or
+// replayed, then bring a heading that has array.heading_deg in it already.
+func (c *Config) SimulatesDrive() bool { return c.Source.Sim.Route != nil }

@@ -56,6 +56,9 @@ func Load(inputs Inputs) (*config.Config, error) {
 	if err := inputs.PrepareControl(c); err != nil {
 		return nil, err
 	}
+	if err := inputs.PrepareLocating(c); err != nil {
+		return nil, err
+	}
 	if err := c.Validate(func() error { return source.Validate(c) }); err != nil {
 		return nil, err
 	}

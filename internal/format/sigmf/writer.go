@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/ucad-dsp/ucad/internal/format/units"
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -70,12 +71,14 @@ func (w *Writer) Write(block *iq.Block) error {
 	first := w.opening.Stream
 	first.CenterHz = block.CenterHz
 	var err error
-	switch {
+	switch frameBytes := block.FrameBytes(); {
+	case frameBytes == 0 || len(block.Data)%frameBytes != 0:
+		return fmt.Errorf("%d bytes are no whole number of frames of %d bytes, and would put the channels out of step", len(block.Data), frameBytes)
 	case w.data == nil:
 		err = w.create(block)
 	case first != block.Stream:
-		return fmt.Errorf("the source has changed to %d channels of %s at %g samples a second, which one SigMF recording cannot hold; start another",
-			block.Channels, block.Format, block.SampleRateHz)
+		return fmt.Errorf("the source has changed to %d channels of %s at a rate of %s, which one SigMF recording cannot hold; start another",
+			block.Channels, block.Format, units.FormatHertz(block.SampleRateHz))
 	case w.needsCapture(block):
 		w.lost += block.Lost
 		err = w.appendCapture(block)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ucad-dsp/ucad/internal/format/units"
@@ -124,7 +125,7 @@ func assignNumber(target reflect.Value, value any) (want string) {
 		return "a whole number"
 	case target.CanUint() && number < 0:
 		return "0 or more"
-	case source.CanFloat() && math.Abs(number) > 1<<62, target.CanInt() && target.OverflowInt(int64(number/2)*2):
+	case source.CanFloat() && math.Abs(number) > 1<<62, target.CanInt() && target.OverflowInt(source.Convert(reflect.TypeFor[int64]()).Int()):
 		return "a smaller number"
 	}
 	target.Set(source.Convert(target.Type()))
@@ -153,6 +154,9 @@ func describe(value any) string {
 		return "a list"
 	case reflect.String:
 		return fmt.Sprintf("%.60q", value)
+	}
+	if number, isFloat := value.(float64); isFloat && math.Abs(number) < 1e15 {
+		return strconv.FormatFloat(number, 'f', -1, 64)
 	}
 	return fmt.Sprint(value)
 }

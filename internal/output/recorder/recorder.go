@@ -151,9 +151,12 @@ func (r *Recorder) write(block iq.Block, room int64) error {
 		r.stream = block.Stream
 	}
 	block.Data = block.Data[:max(0, min(int64(block.Frames()), room))*int64(block.FrameBytes())]
-	// A configured heading replaces that of a recording. On a moving station it is part of the block's own.
-	if r.config.Given("array.heading_deg") && len(r.config.Source.Paths) > 0 {
+	// A configured heading replaces that of the source. On a moving station it is part of the block's own.
+	if r.config.Given("array.heading_deg") && r.config.Station.GPSD == "" && !r.config.SimulatesDrive() {
 		block.HasHeading = false
+	}
+	if at := &r.config.Station; block.Position == (iq.Position{}) && at.LatitudeDeg != nil {
+		block.Position = iq.Position{Known: true, LatitudeDeg: *at.LatitudeDeg, LongitudeDeg: *at.LongitudeDeg}
 	}
 	err := r.writer.Write(&block)
 	written, _ := r.writer.Frames()
