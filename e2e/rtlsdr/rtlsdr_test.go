@@ -146,6 +146,7 @@ func TestSettingsAreChecked(t *testing.T) {
 		`rtlsdr.serials = [1004, "1003", 1002, 1001, 1000]`:       {0, ""},
 		"rtlsdr.serials = [1, 2, 3, 4]":                           {2, "4 channels and the array 5 elements"},
 		"rtlsdr.serials = [1, 2, 3, 4, [5]]":                      {2, "a different dongle each"},
+		"rtlsdr.manual = true":                                    {0, ""},
 		"rtlsdr.recheck_s = 0":                                    {2, "source.rtlsdr.recheck_s"},
 		"rtlsdr.recheck_s = 2\n[estimator]\nsnapshots = 16000000": {0, "raise source.rtlsdr.recheck_s"},
 	} {
@@ -250,8 +251,10 @@ func TestStoppingInMidAlignmentSwitchesEverythingOff(t *testing.T) {
 func TestManualModeWaitsForTheOperator(t *testing.T) {
 	standIn, config := wideband(t, "[source.rtlsdr]\nmanual = true")
 	daemon := testrig.Start(t, config, standIn.Env())
+	var before int
 	for _, task := range []string{"disconnect", "reconnect"} {
 		daemon.WaitForLog(fmt.Sprintf("%s all antennas, then confirm with: kill -USR1 %d", task, daemon.Process.Pid))
+		before = len(standIn.Log())
 		if len(daemon.Records()) > 0 || standIn.NoiseIsOn() {
 			t.Fatalf("records or noise while waiting for the operator to %s", task)
 		}
@@ -260,6 +263,9 @@ func TestManualModeWaitsForTheOperator(t *testing.T) {
 		}
 	}
 	awaitBearings(t, daemon, 75)
+	if log := standIn.Log()[before:]; strings.Contains(log, "pin0 1") {
+		t.Errorf("the noise source fired into the antennas:\n%s", log)
+	}
 }
 
 func TestUnfitLibraries(t *testing.T) {

@@ -3,7 +3,6 @@ package soapytest
 
 import (
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -52,9 +51,3 @@ func (r Radio) Arguments() string { return "driver=ucadtest,folder=" + r.Path }
 
 // Fault makes the next read return a code, or none for 0, and then skips frames.
 func (r Radio) Fault(code int, frames int64) { r.Set("fault", fmt.Sprint(code, frames)) }
-
-// FaultPending reports whether the radio has yet to carry the fault out.
-func (r Radio) FaultPending() bool {
-	_, err := os.Stat(filepath.Join(r.Path, "fault"))
-	return err == nil
-}
