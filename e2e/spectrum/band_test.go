@@ -30,7 +30,7 @@ func TestTwelveTransmittersListedAndScanned(t *testing.T) {
 	const windows = 8
 	var scanned, ghosts int
 	worst := map[string]float64{}
-	for trial := range 2 * trials(t) {
+	for trial := range 2 * testrig.Trials(t) {
 		s := busyBand(uint64(trial), windows)
 		records := s.replay(t, []iq.Format{iq.CU8, iq.CI16LE}[trial%2], s.listAndScan()...)
 		for _, tx := range s.transmitters {

@@ -1,25 +1,12 @@
 package spectrum
 
 import (
-	"cmp"
 	"math"
-	"os"
-	"strconv"
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
-
-// trials multiplies the number of scenes, for the figures in the docs.
-func trials(t *testing.T) int {
-	t.Helper()
-	count, err := strconv.Atoi(cmp.Or(os.Getenv("UCAD_TRIALS"), "1"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return count
-}
 
 func TestFalseAlarmsBehindTheFilter(t *testing.T) {
 	flags := []string{scanFlag}
@@ -29,7 +16,7 @@ func TestFalseAlarmsBehindTheFilter(t *testing.T) {
 	for rate, setting := range map[float64][]string{1e-3: nil, 0.1: {"--set", "estimator.false_alarm=0.1"}} {
 		const windows = 40
 		var listed, listedAlarms, scanAlarms float64
-		for trial := range trials(t) {
+		for trial := range testrig.Trials(t) {
 			s := scene{frames: windows*windowFrames + 4000, dcAmplitude: 5, seed: uint64(trial)}
 			for _, r := range s.replay(t, iq.CU8, append(setting, flags...)...) {
 				if r.Origin == "scan" {
@@ -50,7 +37,7 @@ func TestErrorBarsBehindTheFilter(t *testing.T) {
 	const windows, count = 16, 50
 	for _, snrDB := range []float64{0, 20} {
 		records, azimuths, elevations := map[string]float64{}, map[string]float64{}, map[string]float64{}
-		for trial := range trials(t) {
+		for trial := range testrig.Trials(t) {
 			rng := testrig.Rand(uint64(trial) + 100)
 			s := scene{frames: windows*windowFrames + 4000, seed: uint64(trial)}
 			for i := range count {

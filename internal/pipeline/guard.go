@@ -85,13 +85,13 @@ func coherent(found *doa.Result) bool {
 
 func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant bool) {
 	fraction := signature.Fraction(found)
-	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction)
-	if constant && g.checker.Offset(window.frames, window.Window, found) {
-		*found = doa.Result{Status: doa.NoSignal, Reason: doa.DC}
-		return false
-	}
 	g.allowForPrefilter(found, window, fraction)
 	if !coherent(found) {
+		return false
+	}
+	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction)
+	if constant && g.checker.Offset(window.frames, window.Window, window.EffectiveSnapshots, found) {
+		*found = doa.Result{Status: doa.NoSignal, Reason: doa.DC}
 		return false
 	}
 	var view *bandView
@@ -110,7 +110,7 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 		}
 		return false
 	}
-	if g.watch != nil && found.Status.HasDirection() {
+	if g.watch != nil {
 		g.watch.removeArtefacts(found, window, view)
 	}
 	return constant
@@ -121,7 +121,7 @@ func (g *guard) allowForPrefilter(found *doa.Result, window *finishedWindow, fra
 	if found.OtherCount > 0 && found.Fit >= resolvedFit && found.Others[0].SNRDB >= resolvedSNRDB {
 		return
 	}
-	oversampling := g.checker.Oversampling(window.frames, window.Window, fraction)
+	oversampling := g.checker.Oversampling(window.frames, window.Window, fraction, found.Fit)
 	snapshots := max(leastSnapshots, float64(g.snapshots)/oversampling)
 	if snapshots < window.EffectiveSnapshots {
 		window.EffectiveSnapshots = snapshots

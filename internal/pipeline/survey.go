@@ -62,8 +62,9 @@ type survey struct {
 	// The bank rests until the input index resume, for restFrames at a time.
 	next, resume, restFrames int64
 	completed                int
-	clipped                  bool
-	spare                    []*bandView
+	// overdrive is the most since the last view, and 0 without clipping.
+	overdrive float64
+	spare     []*bandView
 
 	mutex sync.RWMutex
 	views []*bandView
@@ -205,19 +206,20 @@ func (s *survey) checkClipping(frames []byte) {
 		return
 	}
 	runs := [...][]byte{frames}
-	if s.inspector.Clipped(artefact.Excerpts{Stream: s.logs[0].stream, Runs: runs[:]}) {
-		s.clipped, s.resume = true, min(s.resume, s.next)
+	excerpts := artefact.Excerpts{Stream: s.logs[0].stream, Runs: runs[:]}
+	if s.inspector.Clipped(excerpts) {
+		s.overdrive, s.resume = max(s.overdrive, s.inspector.Overdrive(excerpts)), min(s.resume, s.next)
 	}
 }
 
 func (s *survey) publish(bins *channel.Bins) {
 	view := s.takeSpare()
-	view.end, view.clipped = s.next, s.clipped
+	view.end, view.clipped = s.next, s.overdrive > 0
 	view.floor.Measure(bins)
-	s.resume, s.clipped = s.next+s.restFrames, false
+	s.resume = s.next + s.restFrames
 	if view.clipped {
-		view.products.Load(bins, s.fitter)
-		s.resume = s.next
+		view.products.Load(bins, s.overdrive, s.fitter)
+		s.resume, s.overdrive = s.next, 0
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -271,5 +273,5 @@ func (s *survey) interrupt() {
 		s.bank.Reset()
 	}
 	s.spare, s.views = append(s.spare, s.views...), s.views[:0]
-	s.resume, s.completed, s.clipped = math.MinInt64, 0, false
+	s.resume, s.completed, s.overdrive = math.MinInt64, 0, 0
 }

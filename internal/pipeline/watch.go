@@ -99,7 +99,7 @@ func (w *watch) removeArtefacts(found *doa.Result, window *finishedWindow, view 
 	if w.survey.input.Conjugate {
 		cycles = -cycles
 	}
-	if !w.inspector.RemoveImage(excerpts, cycles, power, found) {
+	if !w.inspector.RemoveImage(excerpts, cycles, power, found) && found.Status.HasDirection() {
 		w.trusted, w.trustedAzimuthDeg = trustedWindows, found.AzimuthDeg
 	}
 }
@@ -111,5 +111,5 @@ func (w *watch) isProduct(found *doa.Result, window *finishedWindow, view *bandV
 	}
 	bins, fraction := float64(view.binCount), signature.Fraction(found)
 	noiseEnergy := signature.Energy(window.Window.Pairs) * (1 - fraction*fraction) / (window.EffectiveSnapshots * fraction * fraction)
-	return w.fitter.Explains(view.products, artefact.Band{Centre: w.cycles * bins, HalfWidth: 0.75 * w.width * bins}, window.Window.Pairs, noiseEnergy)
+	return w.fitter.IsProduct(view.products, artefact.Band{Centre: w.cycles * bins, HalfWidth: 0.75 * w.width * bins}, window.Window.Pairs, noiseEnergy, found)
 }

@@ -18,16 +18,15 @@ const wideChannels = 3
 func (s *Scanner) analyse(bins *channel.Bins) {
 	s.signal.Window, s.windows = bins.Window, bins.Window+1
 	segments := s.finder.find(bins)
-	if s.finder.sawBackground {
-		s.reject(doa.Background)
-	}
 	for _, found := range segments {
 		found.frequencyHz = s.centreHz(found)
 	}
 	slices.SortFunc(segments, func(a, b *segment) int { return cmp.Compare(a.frequencyHz, b.frequencyHz) })
 	clipped := len(segments) > 1 && s.inspector.Clipped(s.excerpts())
 	if clipped {
-		s.products.Load(bins, s.fitter)
+		s.products.Load(bins, s.inspector.Overdrive(s.excerpts()), s.fitter)
+	} else if s.finder.sawBackground {
+		s.reject(doa.Background)
 	}
 	for _, found := range segments {
 		if found.frequencyHz > 0 && s.estimate(found, clipped) {
@@ -71,19 +70,20 @@ func (s *Scanner) estimate(found *segment, clipped bool) bool {
 	signal.Result = s.estimator.Estimate(doa.Input{
 		Window: &s.window, EffectiveSnapshots: snapshots, FrequencyRatio: min(1, found.frequencyHz/s.config.topHz()),
 	})
-	if !signal.Status.HasDirection() {
-		s.reject(signal.Reason)
+	if !signal.Status.HasDirection() && signal.Reason != doa.UnknownAzimuth {
 		return false
 	}
 	signal.Frame, signal.FrequencyHz = f.bins.Frame, found.frequencyHz
 	signal.Power = signature.Total(s.window.Powers) / float64(f.elements)
 	// The bins' own width smears a signal over one more of them.
 	signal.BandwidthHz = max(s.config.BandwidthHz, math.Round(float64(found.core.length()*f.cellBins-1)*f.bins.StepHz))
-	if reason := s.disqualify(found, snapshots, clipped); reason != "" {
-		s.reject(reason)
+	reason := s.disqualify(found, snapshots, clipped)
+	if reason != "" || !signal.Status.HasDirection() {
+		s.reject(cmp.Or(reason, signal.Reason))
 		return false
 	}
 	s.markEchoes(found)
+	s.dropNeighbours(found)
 	return s.applySquelch(10 * math.Log10(float64(count)*f.bins.StepHz/signal.BandwidthHz))
 }
 
@@ -94,10 +94,10 @@ func (s *Scanner) isWide(found *segment) bool {
 // disqualify says why the signal is no transmitter, or nothing if it is one.
 func (s *Scanner) disqualify(found *segment, snapshots float64, clipped bool) doa.Reason {
 	switch {
-	case s.isWide(found) && s.classifier.Diffuse(&s.window, snapshots, &s.signal.Result):
-		return doa.Background
 	case clipped && s.isProduct(found):
 		return doa.Clipping
+	case s.isWide(found) && s.classifier.Diffuse(&s.window, snapshots, &s.signal.Result):
+		return doa.Background
 	case s.isImage(found):
 		return doa.Image
 	}
@@ -109,7 +109,7 @@ func (s *Scanner) isProduct(found *segment) bool {
 	first, last := float64(found.core.first*f.cellBins), float64((found.core.last+1)*f.cellBins-1)
 	band := artefact.Band{Centre: (first+last)/2 - float64(f.bins.Count/2), HalfWidth: (last - first) / 2}
 	noiseEnergy := found.scatter / found.energy() * signature.Energy(s.window.Pairs)
-	return s.fitter.Explains(s.products, band, s.window.Pairs, noiseEnergy)
+	return s.fitter.IsProduct(s.products, band, s.window.Pairs, noiseEnergy, &s.signal.Result)
 }
 
 // isImage looks at the raw samples only where the mirror frequency is strong enough.
@@ -135,7 +135,20 @@ func (s *Scanner) isImage(found *segment) bool {
 		cycles = -cycles
 	}
 	s.inspector.RemoveImage(s.excerpts(), cycles, s.signal.Power, &s.signal.Result)
-	return !s.signal.Status.HasDirection()
+	return s.signal.Reason == doa.Image
+}
+
+// dropNeighbours removes further sources that may be only the skirts of other segments.
+func (s *Scanner) dropNeighbours(found *segment) {
+	signal := &s.signal
+	for signal.OtherCount > 0 {
+		weakest := &signal.Others[signal.OtherCount-1]
+		if weakest.Echo || !s.finder.reachable(found, found.level*signature.Ratio(weakest.SNRDB-signal.SNRDB)/2) {
+			return
+		}
+		*weakest = doa.Source{}
+		signal.OtherCount--
+	}
 }
 
 // markEchoes finds those that come too late to be coherent over a wide signal's

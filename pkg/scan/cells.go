@@ -13,6 +13,8 @@ const (
 	minCellsPerChannel = 4
 	// floorMargin allows for noise that is not flat across the band.
 	floorMargin = 2
+	// mixedFraction of a cell's energy is lost to a second signal about 17 dB down.
+	mixedFraction = 0.03
 )
 
 // span is a run of cells, with both ends in it. The band is a circle, so
@@ -129,20 +131,25 @@ func (c *cells) load(i int) {
 	for n, gain := range c.gains {
 		cell.powers[n] *= gain * gain
 	}
-	var energy, scatter float64
+	var energy, scatter, mixing float64
 	for p, pair := range c.pairs {
 		cell.pairs[p] = signature.Scaled(cell.pairs[p], c.gains[pair.I]*c.gains[pair.J])
 		a, b, coherent := cell.powers[pair.I], cell.powers[pair.J], signature.Squared(cell.pairs[p])
 		// A second signal would pass for noise, were that not capped by the floor.
 		incoherent, most := a*b-coherent, floorMargin*(a+b)
 		if incoherent > most {
+			mixing += incoherent - most
 			incoherent = most
 		}
 		energy += coherent
 		scatter += incoherent
 	}
-	cell.level, cell.scatter = math.Sqrt(energy), max(0, scatter)/max(1, cell.snapshots-1)
+	weight := 1 / max(1, cell.snapshots-1)
+	cell.level, cell.scatter, cell.mixing = math.Sqrt(energy), max(0, scatter)*weight, mixing*weight
 }
+
+// mixed reports a cell that clearly holds more than one signal.
+func (c *cell) mixed() bool { return c.mixing*c.snapshots > mixedFraction*c.level*c.level }
 
 // sum sets a profile to that of a span.
 func (c *cells) sum(into *profile, s span) {
@@ -151,5 +158,6 @@ func (c *cells) sum(into *profile, s span) {
 		cell := c.at(position)
 		signature.Add(into.pairs, cell.pairs)
 		into.scatter += cell.scatter
+		into.mixing += cell.mixing
 	}
 }

@@ -20,6 +20,9 @@ const (
 	pairScreen = 0.85
 	// Channels are tested at even positions, and also beside one that scores channelScreen.
 	channelScreen = 0.6
+	// A span is flat from flatEnough on, and a cell below slopeRatio of the next lies on a slope.
+	flatEnough = 0.9
+	slopeRatio = 0.7
 	// noiseCells are enough to measure each element's noise on.
 	noiseCells = 64
 )
@@ -79,7 +82,7 @@ func (d *detector) leastFraction() float64 {
 }
 
 // masked reports a cell that may hold nothing but the leakage of a strong signal.
-func (d *detector) masked(position int) bool { return d.totals[d.index(position)] <= d.leakage }
+func (d *detector) masked(position int) bool { return d.total(position) <= d.leakage }
 
 // detect lists a window's seeds: single cells, strongest first, then the wider
 // spans that find weaker signals, surest first. NaN or Inf leaves none.
@@ -90,7 +93,7 @@ func (d *detector) detect(bins *channel.Bins) []seed {
 		return nil
 	}
 	for i, score := range d.scores {
-		if score > 1 && !d.masked(i) {
+		if score > 1 && !d.masked(i) && score*d.flatness(span{i, i}) > 1 {
 			d.seeds = append(d.seeds, seed{span: span{i, i}})
 		} else if score+d.scores[d.index(i+1)] > pairScreen {
 			d.test(span{i, i + 1})
@@ -165,11 +168,45 @@ func (d *detector) test(s span) (score float64) {
 	}
 	count := d.sumBins(d.sumPairs, d.sumPowers, s)
 	score = d.score(d.sumPairs, d.sumPowers, count, s.first)
-	if score > 1 && s.first < len(d.all) {
+	if score > 1 && s.first < len(d.all) && score*d.flatness(s) > 1 {
 		d.seeds = append(d.seeds, seed{s, -1 / score})
 	}
 	return score
 }
+
+// flatness is the part of its snapshots that a span is worth. On the edge of a
+// filter the noise fills only some of it, and that may be a sliver of one cell.
+func (d *detector) flatness(s span) float64 {
+	var sum, squares float64
+	top := s.first
+	for position := s.first; position <= s.last; position++ {
+		total := d.total(position)
+		sum += total
+		squares += total * total
+		if total > d.total(top) {
+			top = position
+		}
+	}
+	filled, own := sum*sum/squares/float64(s.length()), d.total(top)
+	if filled > flatEnough || d.holdsSpike(s) {
+		filled = 1
+	}
+	for _, step := range [...]int{1, -1} {
+		for d.total(top) < slopeRatio*d.total(top+step) {
+			top += step
+		}
+	}
+	// The skirt of a signal is no filter's edge.
+	if d.scores[d.index(top)] > 1 {
+		return filled
+	}
+	return filled * own / d.total(top)
+}
+
+func (d *detector) total(position int) float64 { return d.totals[d.index(position)] }
+
+// holdsSpike reports a span that the DC spike's bin leaves a hole in.
+func (d *detector) holdsSpike(s span) bool { return d.index(len(d.all)/2-s.first) < s.length() }
 
 // measureNoise sets the gains by each element's mean power in cells that are
 // no more coherent than noise is on average, or else in any.

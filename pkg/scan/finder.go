@@ -40,7 +40,9 @@ type segment struct {
 type finder struct {
 	*detector
 	// quiet is quietChannels in cells.
-	quiet    int
+	quiet int
+	// resolves says that the estimator tells apart the sources within a segment.
+	resolves bool
 	claimed  []bool
 	store    []segment
 	segments []*segment
@@ -49,10 +51,10 @@ type finder struct {
 	suspects        []suspect
 }
 
-func newFinder(d *detector) *finder {
+func newFinder(d *detector, resolves bool) *finder {
 	count, pairs := len(d.all), len(d.pairs)
 	f := &finder{
-		detector: d, quiet: int(math.Ceil(quietChannels * d.perChannel)),
+		detector: d, resolves: resolves, quiet: int(math.Ceil(quietChannels * d.perChannel)),
 		claimed: make([]bool, count), store: make([]segment, count), segments: make([]*segment, 0, count),
 		running: newProfile(pairs), facing: newProfile(pairs), suspects: make([]suspect, 0, count),
 	}
@@ -72,8 +74,9 @@ func (f *finder) find(bins *channel.Bins) []*segment {
 			f.startSegment(s.span)
 		}
 	}
+	f.join(f.cutWithin)
 	f.dropSkirts()
-	f.joinPieces()
+	f.join(f.cutByNoise)
 	return f.segments
 }
 

@@ -17,17 +17,22 @@ const (
 	stepLevel = 3
 	// Pieces are compared over turnChannels from where they meet.
 	turnChannels = 3
+	// A late echo turns it by flankRatio times as much across a cut as beside it, and fades it by fadeLevel, at most.
+	flankRatio = 8
+	fadeLevel  = 4
+	// Peaks that are less than sameChannel apart share a channel.
+	sameChannel = 0.8
 )
 
-// joinPieces puts a signal together again that noise or echoes have cut.
-func (f *finder) joinPieces() {
+// join makes one segment of neighbours that are at most a channel apart, and belong together.
+func (f *finder) join(belongTogether func(low, high *segment) bool) {
 	slices.SortFunc(f.segments, func(a, b *segment) int { return cmp.Compare(f.index(a.first), f.index(b.first)) })
 	for i := 0; i < len(f.segments) && len(f.segments) > 1; {
 		next := (i + 1) % len(f.segments)
 		low, high := f.segments[i], f.segments[next]
 		gap := f.index(high.first - low.last - 1)
 		high.shift(low.last + 1 + gap - high.first)
-		if float64(gap) > f.perChannel || !f.belongTogether(low, high) {
+		if float64(gap) > f.perChannel || !belongTogether(low, high) {
 			i++
 			continue
 		}
@@ -37,10 +42,13 @@ func (f *finder) joinPieces() {
 			low.peak = high.peak
 		}
 		f.segments = slices.Delete(f.segments, next, next+1)
+		// What the join has shown may join the piece below too.
+		i = max(0, i-1)
 	}
 	for _, s := range f.segments {
 		if s.joined {
 			f.describe(s)
+			s.joined = false
 		}
 	}
 }
@@ -52,16 +60,45 @@ func (s *segment) shift(cells int) {
 	s.peak += cells
 }
 
-func (f *finder) belongTogether(low, high *segment) bool {
-	if f.turnSmoothly(low, high) {
-		low.turns = true
+// cutWithin reports a cut through one transmitter and its echo, or through transmitters that share a channel.
+func (f *finder) cutWithin(low, high *segment) bool {
+	if high.first-low.last > stepCells+1 {
+		return false
+	}
+	if f.shareChannel(low, high) {
 		return true
 	}
-	// Only the facing ends are compared, as an echo may turn the rest.
+	turns := f.turnSlowly(low, high) || f.turnFast(low, high)
+	low.turns = low.turns || turns
+	return turns
+}
+
+// shareChannel reports pieces that hold the same signals in other proportions.
+func (f *finder) shareChannel(low, high *segment) bool {
+	lowMixed, highMixed := f.at(low.peak).mixed(), f.at(high.peak).mixed()
+	if f.resolves && (lowMixed || highMixed) && float64(high.peak-low.peak) < sameChannel*f.perChannel {
+		return true
+	}
+	if !lowMixed || !highMixed {
+		return false
+	}
+	f.sumFacingEnds(low, high)
+	f.running.scatter += f.running.mixing
+	f.facing.scatter += f.facing.mixing
+	return f.running.mismatch(&f.facing) <= growTolerance
+}
+
+// sumFacingEnds leaves a channel of each piece in running and facing. An echo may turn the rest.
+func (f *finder) sumFacingEnds(low, high *segment) {
 	reach := f.channelCells() - 1
-	lowEnd := span{max(low.core.first, low.core.last-reach), low.core.last}
-	highEnd := span{high.core.first, min(high.core.last, high.core.first+reach)}
-	if !(f.mismatch(lowEnd, highEnd) <= sameTolerance) {
+	f.sum(&f.running, span{max(low.core.first, low.core.last-reach), low.core.last})
+	f.sum(&f.facing, span{high.core.first, min(high.core.last, high.core.first+reach)})
+}
+
+// cutByNoise reports pieces of one signature, with no quiet stretch between them.
+func (f *finder) cutByNoise(low, high *segment) bool {
+	f.sumFacingEnds(low, high)
+	if !(f.running.mismatch(&f.facing) <= sameTolerance) {
 		return false
 	}
 	tooLow := min(f.at(low.peak).level, f.at(high.peak).level) / prominence
@@ -74,9 +111,9 @@ func (f *finder) mismatch(a, b span) float64 {
 	return f.running.mismatch(&f.facing)
 }
 
-// turnSmoothly reports two pieces of a wide signal with an echo. The echo's phase,
+// turnSlowly reports two pieces of a wide signal with an echo. The echo's phase,
 // and so the signature, turns steadily with frequency; between two transmitters it jumps.
-func (f *finder) turnSmoothly(low, high *segment) bool {
+func (f *finder) turnSlowly(low, high *segment) bool {
 	reach := int(turnChannels * f.perChannel)
 	below := span{max(low.core.first, low.last-reach), min(low.core.last, low.last-1)}
 	above := span{max(high.core.first, high.first+1), min(high.core.last, high.first+reach)}
@@ -89,6 +126,54 @@ func (f *finder) turnSmoothly(low, high *segment) bool {
 	return level <= stepLevel && turn <= stepRatio*max(turnBelow, turnAbove)+growTolerance
 }
 
+// turnFast is for so late an echo that the pieces are too short to show it. The
+// signature then turns about as far on each side of the cut as it does across it.
+func (f *finder) turnFast(low, high *segment) bool {
+	const apart = 3
+	below, above := low.last-1, high.first+1
+	// The last piece of such a signal has no flank on its outer side.
+	flanks := math.Inf(1)
+	if !high.turns || low.length() > f.channelCells() {
+		flanks = f.flankTurn(span{below - apart, below})
+	}
+	if !low.turns || high.length() > f.channelCells() {
+		flanks = min(flanks, f.flankTurn(span{above, above + apart}))
+	}
+	return flanks > 0 && f.even(span{low.last, high.first}) && f.turn(span{below, above}) <= flankRatio*min(1, flanks)+growTolerance
+}
+
+// turn is how far the signature turns between the ends of a span.
+func (f *finder) turn(s span) float64 {
+	return f.beside(s.first, -1).mismatch(&f.beside(s.last, 1).profile)
+}
+
+// flankTurn is turn within a signal, and 0 on its edge.
+func (f *finder) flankTurn(s span) float64 {
+	if !f.even(s) {
+		return 0
+	}
+	return f.turn(s)
+}
+
+// even reports a span whose levels differ no more than fading makes them.
+func (f *finder) even(s span) bool {
+	weakest, strongest := math.Inf(1), 0.0
+	for position := s.first; position <= s.last; position++ {
+		if cell := f.at(position); cell.snapshots > 0 {
+			weakest, strongest = min(weakest, cell.level), max(strongest, cell.level)
+		}
+	}
+	return strongest <= fadeLevel*weakest
+}
+
+// beside is the cell at a position, or the next one if that is only the DC spike.
+func (f *finder) beside(position, step int) *cell {
+	if f.at(position).snapshots == 0 {
+		return f.at(position + step)
+	}
+	return f.at(position)
+}
+
 // turnsWithin compares the two halves of a piece that is wider than a channel, but for its outermost cells.
 func (f *finder) turnsWithin(s span) bool {
 	middle := s.first + s.length()/2
@@ -99,8 +184,10 @@ func (f *finder) turnsWithin(s span) bool {
 func (f *finder) steps(s span) (turn, level float64) {
 	for first := s.first; first+2*stepCells-1 <= s.last; first++ {
 		turn = max(turn, f.mismatch(span{first, first + stepCells - 1}, span{first + stepCells, first + 2*stepCells - 1}))
-		ratio := f.running.energy() / f.facing.energy()
-		level = max(level, ratio, 1/ratio)
+		if !f.holdsSpike(span{first, first + 2*stepCells - 1}) {
+			ratio := f.running.energy() / f.facing.energy()
+			level = max(level, ratio, 1/ratio)
+		}
 	}
 	return turn, math.Sqrt(level)
 }

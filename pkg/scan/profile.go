@@ -9,13 +9,15 @@ const scatterMargin = 4
 type profile struct {
 	pairs   []complex128
 	scatter float64
+	// mixing is the energy that the beating of several signals adds to that.
+	mixing float64
 }
 
 func newProfile(pairs int) profile { return profile{pairs: make([]complex128, pairs)} }
 
 func (p *profile) reset() {
 	clear(p.pairs)
-	p.scatter = 0
+	p.scatter, p.mixing = 0, 0
 }
 
 // add takes in a cell, after fading what is there by the factor kept.

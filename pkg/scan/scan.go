@@ -103,6 +103,12 @@ func (c Config) bank(pairs []covariance.Pair) channel.BankConfig {
 
 func (c Config) topHz() float64 { return c.CenterHz + c.SampleRateHz/2 }
 
+// severalSources reports whether the estimator may give more than one direction.
+func (c Config) severalSources() bool {
+	const fewest, most = 5, 12
+	return c.Estimator.MaxSources > 1 || (c.Estimator.MaxSources == doa.AutoSources && c.Channels >= fewest && c.Channels <= most)
+}
+
 // newEstimator makes one for the band's upper edge, which serves all below it.
 func (c Config) newEstimator() (*doa.Estimator, error) {
 	atTop := c.Estimator.Scaled(c.topHz() / c.CenterHz)
@@ -140,7 +146,8 @@ func New(config Config, emit func(*Signal)) (s *Scanner, err error) {
 	if err != nil {
 		return nil, err
 	}
-	s.finder = newFinder(newDetector(newCells(s.Bank, config, pairs), cmp.Or(config.Estimator.FalseAlarm, defaultFalseAlarm)))
+	detector := newDetector(newCells(s.Bank, config, pairs), cmp.Or(config.Estimator.FalseAlarm, defaultFalseAlarm))
+	s.finder = newFinder(detector, config.severalSources() && !s.estimator.NeedsSamples())
 	s.classifier = background.NewClassifier(config.Estimator, elements, pairs)
 	s.inspector = artefact.NewInspector(artefact.ExcerptFrames(config.SampleRateHz, config.BandwidthHz), artefact.ExcerptChannels(elements))
 	s.products, s.fitter = artefact.NewProducts(s.Bank, pairs, config.Conjugate), artefact.NewFitter(len(pairs))

@@ -79,8 +79,7 @@ func samples(t testing.TB, scene sim.Config, frames int) func() []byte {
 func scanWindows(t *testing.T, scene sim.Config, config Config, count int) [][]Signal {
 	t.Helper()
 	windows, next := make([][]Signal, count), samples(t, scene, 100)
-	var scanner *Scanner
-	scanner = newScanner(t, config, func(signal *Signal) { windows[scanner.Windows()] = append(windows[scanner.Windows()], *signal) })
+	scanner := newScanner(t, config, func(signal *Signal) { windows[signal.Window] = append(windows[signal.Window], *signal) })
 	for scanner.Windows() < int64(count) {
 		scanner.Write(next())
 	}

@@ -37,7 +37,7 @@ func (f *finder) dropSkirts() {
 			if other == s || other.dropped {
 				continue
 			}
-			if reach := f.reach(other, s); reach > 0 {
+			if reach := f.reach(other, s, minReach*s.level); reach > 0 {
 				f.suspects = append(f.suspects, suspect{segment: other, limit: reach / other.level})
 			}
 		}
@@ -47,9 +47,9 @@ func (f *finder) dropSkirts() {
 }
 
 // reach is the level that a source may have in the core of another segment, or 0 if it is negligible.
-func (f *finder) reach(source, at *segment) float64 {
+func (f *finder) reach(source, at *segment, negligible float64) float64 {
 	gap := min(f.index(at.core.first-source.core.last), f.index(source.core.first-at.core.last))
-	cells, negligible := float64(at.core.length()), minReach*at.level
+	cells := float64(at.core.length())
 	beyond := max(0, float64(gap)+(cells-1)/2-nearCells)
 	reach := cells * source.level / (1 + clickDecay*beyond*beyond)
 	if reach > negligible {
@@ -61,6 +61,11 @@ func (f *finder) reach(source, at *segment) float64 {
 		return 0
 	}
 	return reach
+}
+
+// reachable reports whether another segment may have put that level into s.
+func (f *finder) reachable(s *segment, level float64) bool {
+	return slices.ContainsFunc(f.segments, func(other *segment) bool { return other != s && f.reach(other, s, level) > 0 })
 }
 
 // wedged reports a faint bump between two signals that both reach all of it.

@@ -1,6 +1,10 @@
 package artefact
 
-import "github.com/ucad-dsp/ucad/internal/dsp/signature"
+import (
+	"math"
+
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
+)
 
 const (
 	// clipFrames of every clipStride-th excerpt are looked at.
@@ -13,6 +17,8 @@ const (
 	// if they outnumber those within nearTop of it.
 	minPileUp = 8
 	nearTop   = 0.98
+	// minOverdrive allows for signals that are not steady.
+	minOverdrive = 1.5
 )
 
 // Clipped reports whether a converter reached its limit in the excerpts.
@@ -58,6 +64,26 @@ func pilesUp(samples []complex64, top float32) bool {
 	}
 	near := countAbove(samples, nearTop*top) - atTop
 	return near < atTop && countAbove(samples, 0.9*top) > atTop
+}
+
+// Overdrive is how many times the limit a clipped wave would have reached, on
+// the element where that is most. It goes by how square the last excerpt is.
+func (in *Inspector) Overdrive(excerpts Excerpts) float64 {
+	excerpts.Format.Decode(in.samples, excerpts.Runs[len(excerpts.Runs)-1])
+	overdrive := minOverdrive
+	for n := range excerpts.Channels {
+		var top, energy float64
+		for i := n; i < len(in.samples); i += excerpts.Channels {
+			top = max(top, math.Abs(float64(real(in.samples[i]))))
+			energy += signature.Squared(complex128(in.samples[i]))
+		}
+		// A sine that is cut at 1/d of its height keeps 1 − 4/(3πd) of a square wave's power.
+		squareness := energy / (2 * top * top * float64(len(in.taper)))
+		if squareness > 0 {
+			overdrive = max(overdrive, 4/(3*math.Pi*max(1-squareness, 1e-3)))
+		}
+	}
+	return overdrive
 }
 
 // Power is the mean per element over the whole band, in the last of the excerpts.

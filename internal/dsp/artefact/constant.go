@@ -11,26 +11,32 @@ import (
 const (
 	// A constant explains a bearing from constantFraction of the signal's power on.
 	constantFraction = 0.5
-	// Each of three runs of frames is long enough to show that much of a signal at runSNR.
-	runSNR = 4
-	// A converter's offset is weaker than offsetSNRDB; it is no plane wave once it leaves
-	// offsetMisfit unexplained, or its amplitudes vary by offsetRipple.
-	offsetSNRDB  = 3
-	offsetMisfit = 0.1
-	misfitEnergy = 25
-	offsetRipple = 0.05
-	rippleSigmas = 4
-	offsetFrames = 4096
+	// A constant is looked for in three runs of frames, each long enough to show it at that SNR.
+	glanceRunSNR = 3
+	sureRunSNR   = 14
+	// A converter's offset is weaker than offsetSNRDB. It seems to come from above offsetElevationDeg,
+	// or leaves offsetMisfit unexplained, or its amplitudes vary by offsetRipple.
+	offsetElevationDeg = 85
+	offsetSNRDB        = 6
+	offsetMisfit       = 0.1
+	misfitEnergy       = 25
+	offsetRipple       = 0.05
+	rippleSigmas       = 4
+	offsetFrames       = 4096
 )
 
 // Constant reports whether the window's mean is what gave it a direction.
 // fraction is the signal's part of the power, and frames are the window or its end.
 func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction float64) bool {
-	count := len(frames) / c.frameBytes
-	length, elements := min(count/3, int(runSNR/fraction)+1), 1
 	if fraction < constantFraction {
-		length, elements = min(count/3, 4*length), min(len(window.Powers), checkedPairs)
+		return c.showsConstant(frames, window, fraction, sureRunSNR, min(len(window.Powers), checkedPairs))
 	}
+	return c.showsConstant(frames, window, fraction, glanceRunSNR, 1) && c.showsConstant(frames, window, fraction, sureRunSNR, 1)
+}
+
+func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fraction, runSNR float64, elements int) bool {
+	count := len(frames) / c.frameBytes
+	length := min(count/3, int(runSNR/fraction))
 	if length == 0 {
 		return false
 	}
@@ -50,13 +56,15 @@ func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction fl
 
 // Offset reports whether a constant is the converters' own, and no carrier at
 // the centre frequency: it is weak, and clearly no plane wave.
-func (c *Checker) Offset(frames []byte, window *covariance.Window, found *doa.Result) bool {
+func (c *Checker) Offset(frames []byte, window *covariance.Window, snapshots float64, found *doa.Result) bool {
 	if found.SNRDB >= offsetSNRDB {
 		return false
 	}
-	fraction := signature.Fraction(found)
-	energy := float64(window.Snapshots*len(c.pairs)) * fraction * fraction
-	if found.Reason == doa.UnknownAzimuth || (1-found.Fit)*energy > misfitEnergy+offsetMisfit*energy {
+	// The estimator's SNR has only the part that is a plane wave.
+	pairs := float64(len(c.pairs))
+	energy := max(1, snapshots*c.meter.Energy(window.Pairs, window.Powers)-pairs)
+	fraction := math.Sqrt(energy / (snapshots * pairs))
+	if found.Reason == doa.UnknownAzimuth || found.ElevationDeg > offsetElevationDeg || (1-found.Fit)*energy > misfitEnergy+offsetMisfit*energy {
 		return true
 	}
 	// Unequal gains leave a wave's fractions equal, and unequal noise its amplitudes.
@@ -68,7 +76,7 @@ func (c *Checker) Offset(frames []byte, window *covariance.Window, found *doa.Re
 		fractions[n] = amplitudes[n] / math.Sqrt(power)
 	}
 	degrees := float64(len(powers)-1) / 2
-	allowed := offsetRipple + signature.RareRatio(degrees, rippleSigmas)/(2*fraction*float64(count))
+	allowed := offsetRipple + signature.RareRatio(degrees, rippleSigmas)/(2*fraction*float64(count)*snapshots/float64(window.Snapshots))
 	return min(ripple(amplitudes[:len(powers)]), ripple(fractions[:len(powers)])) > allowed
 }
 

@@ -11,6 +11,7 @@ const (
 	// A detection is strong, or marginal, by the energy of its wave times the snapshots.
 	strongEnergy   = 400
 	marginalEnergy = 40
+	strongFit      = 0.95
 	// A glance at that many frames clears most windows of white noise.
 	strongGlanceFrames = 20
 	weakGlanceFrames   = 64
@@ -27,11 +28,11 @@ const (
 
 // Oversampling is how many frames it takes to give one independent snapshot: 1
 // in white noise, and more once a filter has narrowed it. fraction is the
-// signal's part of the power, and frames are the window or its end.
+// signal's part of the power, fit the estimator's, and frames are the window or its end.
 //
 // It measures how long the noise in the phases of a few pairs stays correlated,
 // which a signal's own modulation has no part in.
-func (c *Checker) Oversampling(frames []byte, window *covariance.Window, fraction float64) float64 {
+func (c *Checker) Oversampling(frames []byte, window *covariance.Window, fraction, fit float64) float64 {
 	count := len(frames) / c.frameBytes
 	if count < minFrames {
 		return 1
@@ -39,7 +40,7 @@ func (c *Checker) Oversampling(frames []byte, window *covariance.Window, fractio
 	energy := float64(window.Snapshots*len(c.pairs)) * fraction * fraction
 	if energy > marginalEnergy {
 		pairs, length := 2, min(count, weakGlanceFrames)
-		if energy > strongEnergy {
+		if energy > strongEnergy && fit >= strongFit {
 			pairs, length = 1, min(count, strongGlanceFrames)
 		}
 		c.loadPhaseNoise(frames, window, pairs, length, 1)

@@ -3,6 +3,7 @@ package artefact
 import (
 	"encoding/binary"
 
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -19,6 +20,7 @@ type Checker struct {
 	format                  iq.Format
 	sampleBytes, frameBytes int
 	pairs                   []covariance.Pair
+	meter                   *signature.Meter
 	// checked indexes pairs.
 	checked []int
 	// centred says that the covariances are without their means.
@@ -33,6 +35,7 @@ type Checker struct {
 func NewChecker(stream iq.Stream, pairs []covariance.Pair, removeDC bool) *Checker {
 	c := &Checker{
 		format: stream.Format, sampleBytes: stream.Format.SampleBytes(), frameBytes: stream.FrameBytes(), pairs: pairs, centred: removeDC,
+		meter:    signature.NewMeter(stream.Channels, pairs),
 		gathered: make([]byte, maxFrames*stream.Format.SampleBytes()), first: make([]complex64, maxFrames), second: make([]complex64, maxFrames),
 	}
 	count := min(checkedPairs, len(pairs))
