@@ -38,7 +38,7 @@ type circleEstimator struct {
 	beam      *beam
 
 	// The rest describes the present window.
-	bounds    annulus
+	bounds annulus
 	// judgedRad is how closely main is turned to an estimate.
 	judgedRad float64
 	// evenTop, unless its score is 0, is the peak that main is turned to, with even weights.

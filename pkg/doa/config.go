@@ -144,10 +144,10 @@ func (c *Config) reported() int {
 	return max(1, c.MaxSources)
 }
 
-// maxRank is the most independent waves to fit. A small array fits more than it
-// reports where it safely can, since one that is left out pulls the others.
+// maxRank is the most independent waves to fit. One that is left out pulls
+// the others, so all but large circles fit more than they report, where they safely can.
 func (c Config) maxRank() int {
-	if c.reported() > 1 && c.Elements <= maxCompleteElements {
+	if c.reported() > 1 && (c.Elements <= maxCompleteElements || !c.isCircle()) {
 		return min(MaxSources, max(c.reported(), (c.Elements-1)/2))
 	}
 	return c.reported()

@@ -187,7 +187,8 @@ func (e *Estimator) find(in *Input) bool {
 			return false
 		}
 		if first.misfit.isClear() {
-			e.model.resolve(&e.found, first.mayHoldMore)
+			// On a large array, a weak second front shows in the eigenvalues long before it does in the pairs.
+			e.model.resolve(&e.found, first.mayHoldMore || e.config.Elements > maxCompleteElements)
 		}
 		return true
 	case e.model == nil || (!e.plan.complete && in.Correlate == nil):

@@ -45,14 +45,20 @@ func (m *modelEstimator) describeAll(w *waves, rivals *[MaxSources]peak, found *
 		m.describe(w, j, wave)
 		wave.misfit.unexplained += beyond
 		wave.snr = m.wavePower(j) / (float64(s.live) * s.unbiasedNoise(rank))
-		for i := range w.count {
-			coherence := squared(m.signalProduct(i, j)) / real(m.signalProduct(i, i)*m.signalProduct(j, j))
-			if m.wavePower(i) > m.wavePower(j) && coherence > minEchoCoherence {
-				wave.echo = true
-			}
-		}
+		wave.echo = m.isEcho(j)
 	}
 	slices.SortFunc(found.waves[:found.count], func(a, b estimate) int { return cmp.Compare(b.snr, a.snr) })
+}
+
+// isEcho reports whether wave j of the last evaluation is coherent with a stronger one.
+func (m *modelEstimator) isEcho(j int) bool {
+	for i := range m.fit.waves {
+		coherence := squared(m.signalProduct(i, j)) / real(m.signalProduct(i, i)*m.signalProduct(j, j))
+		if m.wavePower(i) > m.wavePower(j) && coherence > minEchoCoherence {
+			return true
+		}
+	}
+	return false
 }
 
 // describe fills in where wave j of the last evaluation is, and how well that is known.
@@ -69,8 +75,11 @@ func (m *modelEstimator) describe(w *waves, j int, found *estimate) {
 	}
 	found.misfit = misfit{unexplained: m.unexplained(w)}
 	if ratio := m.misfitRatio(w); ratio > 1 {
+		if m.residual == 0 && m.subspace.live >= minOvershootElements {
+			ratio = max(2, ratio*(1-overshootDiscount*f.overshoot(w)))
+		}
 		// A misfit measured on few numbers may be far below the errors behind it.
-		found.misfit.spread = found.noise.times(ratio*(1+2/m.degrees(w)) - 1)
+		found.misfit.spread = found.noise.times(ratio*(1+4/m.degrees(w)) - 1)
 	} else if m.subspace.live <= 3 && m.subspace.live < len(f.amplitudes) && m.residual == 0 {
 		unseen := unseenPhaseErrorRad * unseenPhaseErrorRad / 2 / float64(m.subspace.live)
 		found.noise = found.noise.times(1 + unseen/m.variances[0])

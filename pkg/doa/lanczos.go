@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// maxMatrixSteps is exact for small arrays, and ample for four fronts of large ones.
-	maxMatrixSteps = 16
+	// maxMatrixSteps is exact for small arrays, and ample for maxFronts of large ones.
+	maxMatrixSteps = 20
 	// extraPasses over the samples, beyond one for each front, take the noise out of them.
 	extraPasses = 4
 )
@@ -24,8 +24,8 @@ type lanczos struct {
 	start []complex128
 }
 
-func newLanczos(elements int, complete bool, maxRank int) lanczos {
-	steps := maxRank + extraPasses
+func newLanczos(elements int, complete bool, fronts int) lanczos {
+	steps := fronts + extraPasses
 	if complete {
 		steps = min(elements, maxMatrixSteps)
 	}
@@ -63,7 +63,7 @@ func (s *subspace) decompose() {
 		norm = math.Sqrt(energy(s.product))
 		l.offDiagonal[steps] = norm
 	}
-	s.values = [MaxSources + 1]float64{}
+	s.values = [maxFronts + 1]float64{}
 	for _, front := range s.fronts {
 		clear(front)
 	}

@@ -23,6 +23,8 @@ type modelEstimator struct {
 	sector   Sector
 	// maxRank limits the independent waves, and maxWaves those and their echoes.
 	maxRank, maxWaves int
+	// mayBeCrowded means that the array can pick single waves out of more fronts than maxRank.
+	mayBeCrowded bool
 	// residual and residualDeg are the calibration's. Without one they are 0.
 	residual, residualDeg float64
 	// knownAmplitudes means that the model gives the elements' amplitudes, and not only their phases.
@@ -32,7 +34,7 @@ type modelEstimator struct {
 	// measuredAmplitudes means that its amplitudes come from the fronts themselves.
 	measuredAmplitudes bool
 	// variances are the errors by which each front was divided.
-	variances [MaxSources]float64
+	variances [maxFronts]float64
 }
 
 func newModelEstimator(config Config, r *response, sky lobeFinder, c *coherences, complete bool) *modelEstimator {
@@ -43,7 +45,11 @@ func newModelEstimator(config Config, r *response, sky lobeFinder, c *coherences
 	if config.Model != nil {
 		m.residual, m.residualDeg = config.Model.Residual, config.Model.ResidualDeg
 	}
-	m.subspace, m.fit = newSubspace(c, complete, m.maxRank), newWaveFit(r, max(m.maxRank, m.maxWaves))
+	fronts := m.maxRank
+	if complete && m.maxRank > 1 && config.Elements > maxCompleteElements {
+		m.mayBeCrowded, fronts = true, maxFronts
+	}
+	m.subspace, m.fit = newSubspace(c, complete, fronts), newWaveFit(r, fronts, max(m.maxRank, m.maxWaves))
 	return m
 }
 

@@ -33,10 +33,11 @@ func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitud
 		found.noise = found.noise.plus(e.errors.phaseErrorSpread(e.fractions.ofElement, unseenPhaseErrorRad/2))
 	}
 	e.phaseOnly = found.misfit
-	found.mayHoldMore = levels.uneven || found.misfit.isClear()
 	if levels.uneven {
 		found.misfit = found.misfit.plus(e.magnitudeMisfit(in.EffectiveSnapshots))
 	}
+	// A few pairs across the circle can miss the ripple of a second wave.
+	found.mayHoldMore = found.misfit.isClear() || (levels.uneven && !e.plan.complete)
 }
 
 // searchLive replaces the peaks by those of the live elements alone, which have more twins than the whole array.

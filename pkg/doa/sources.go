@@ -1,6 +1,8 @@
 package doa
 
-import "math"
+import (
+	"math"
+)
 
 const (
 	// minFrontRatio is the weakest second front, against the first, that counts:
@@ -49,21 +51,17 @@ func (m *modelEstimator) resolveIndependent(found *findings) waves {
 	s := m.subspace
 	s.unwhiten()
 	s.decompose()
-	for rank := min(m.maxRank, s.live-2); rank > 1; rank-- {
+	if m.mayBeCrowded {
+		return m.resolveCrowded(found)
+	}
+	for rank := m.maxRank; rank > 1; rank-- {
 		if !m.hasFronts(rank) {
 			continue
 		}
-		whitened := false
-		for round := 0; round < 2 && s.matrix != nil && s.strong && s.whiten(rank); round++ {
-			s.decompose()
-			whitened = true
+		if solution := m.fitIndependent(rank, found); solution.count > 0 {
+			return solution
 		}
-		if m.hasFronts(rank) {
-			if solution := m.fitIndependent(rank, found); solution.count > 0 {
-				return solution
-			}
-		}
-		if whitened && rank > 2 {
+		if rank > 2 {
 			s.unwhiten()
 			s.decompose()
 		}
@@ -73,6 +71,9 @@ func (m *modelEstimator) resolveIndependent(found *findings) waves {
 
 func (m *modelEstimator) hasFronts(rank int) bool {
 	s := m.subspace
+	if rank > s.live-2 {
+		return false
+	}
 	last, noise := s.values[rank-1], s.noise(rank)
 	if len(s.whitening) <= maxCompleteElements && last < minEigenvalueGap*s.values[rank] {
 		return false
@@ -80,7 +81,15 @@ func (m *modelEstimator) hasFronts(rank int) bool {
 	return last-noise > minFrontRatio*(s.values[0]-noise) && s.standsOut(rank)
 }
 
+// fitIndependent fits one wave to each of rank fronts. It returns none unless all are sound.
 func (m *modelEstimator) fitIndependent(rank int, found *findings) waves {
+	s := m.subspace
+	for round := 0; round < 2 && s.matrix != nil && s.strong && s.whiten(rank); round++ {
+		s.decompose()
+	}
+	if !m.hasFronts(rank) {
+		return waves{}
+	}
 	m.setAmplitudes(rank)
 	m.weighEqually(rank)
 	var solution waves
@@ -106,7 +115,7 @@ func (m *modelEstimator) fitIndependent(rank int, found *findings) waves {
 		}
 	}
 	m.preferHorizon(&solution)
-	if !m.areDistinct(&solution, minFrontRatio) || !m.areInFronts(&solution) {
+	if !m.areDistinct(&solution, minFrontRatio) || !m.areInFronts(&solution) || !m.areCredible(&solution, &rivals) {
 		return waves{}
 	}
 	m.describeAll(&solution, &rivals, found)
@@ -162,7 +171,7 @@ func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
 	// With manyDegrees to test it on, an echo that only removes most of the misfit is sure too.
 	const manyDegrees, clearGain = 8, 8
 	s := m.subspace
-	if w.count == 0 || !isFinite(w.cost) || !s.strong || s.live < minEchoElements {
+	if w.count == 0 || !isFinite(w.cost) || !s.strong || s.live < minEchoElements || m.fit.rank > w.count {
 		return
 	}
 	// Each echo in a front takes four of its real numbers, and some must remain.
@@ -228,6 +237,26 @@ func (m *modelEstimator) cosineBetween(p, q point) float64 {
 	sinP, cosP := projection.elevation(p.norm() / rim)
 	sinQ, cosQ := projection.elevation(q.norm() / rim)
 	return sinP*sinQ + cosP*cosQ*p.unit().dot(q.unit())
+}
+
+// areCredible guards against a model that fits badly. That can make two waves of
+// anything: strong ones that cancel, or a weak one that fits in several places.
+func (m *modelEstimator) areCredible(w *waves, rivals *[MaxSources]peak) bool {
+	const poorFit, maxCancellation = 0.03, 1.5
+	if m.misfitRatio(w) == 1 || m.unexplained(w) < poorFit {
+		return true
+	}
+	var total, signal float64
+	for j := range w.count {
+		total += m.wavePower(j)
+		signal += m.subspace.values[j] - m.subspace.noise(w.count)
+	}
+	for j, rival := range rivals[:w.count] {
+		if rival.score > 0 && !m.fit.response.isLine && m.wavePower(j) < total/float64(2*w.count) {
+			return false
+		}
+	}
+	return total < maxCancellation*signal
 }
 
 // areInFronts reports whether each wave's response lies in the span of the

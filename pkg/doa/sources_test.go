@@ -1,6 +1,7 @@
 package doa_test
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -153,6 +154,44 @@ func TestACalibrationResolvesAnEcho(t *testing.T) {
 		t.Logf("%v: %d echoes; %v", circle, echoes, &direct)
 		if direct.percentileDeg(90) > 0.4 || direct.wrong > trials/100 || (circle.Elements <= 12) != (echoes > trials*9/10) {
 			t.Errorf("%v: the echo pulls the direct wave, or is not reported", circle)
+		}
+	}
+}
+
+// Without a calibration the bearings are degrees off. They must not be sure and wrong, nor the powers absurd.
+func TestTwoSourcesOnUncalibratedRings(t *testing.T) {
+	const trials = 300
+	rng := testrig.Rand(4)
+	for _, circle := range realRings() {
+		var directions []array.Direction
+		for range trials {
+			pair := apart(rng, 2)
+			directions = append(directions, onHorizon(pair[0]), onHorizon(pair[1]))
+		}
+		responses := ringResponses(t, circle, directions)
+		f := newFinder(t, doa.Config{Circle: circle, MaxSources: 2}, iq.CF32LE)
+		for _, secondDB := range []float64{20, 10} {
+			var strongest, second tally
+			var tooStrong int
+			for d := 0; d < len(directions); d += 2 {
+				got := f.find(nec.Samples(rng, snapshots, nec.Source{Response: responses[d], SNRDB: 20}, nec.Source{Response: responses[d+1], SNRDB: secondDB}))
+				closer := func(azimuthDeg float64) float64 {
+					return slices.MinFunc(directions[d:d+2], func(a, b array.Direction) int {
+						return cmp.Compare(testrig.ApartDeg(a.AzimuthDeg, azimuthDeg), testrig.ApartDeg(b.AzimuthDeg, azimuthDeg))
+					}).AzimuthDeg
+				}
+				strongest.add(got, closer(got.AzimuthDeg))
+				if other := got.Others[0]; got.OtherCount > 0 {
+					second.add(doa.Result{Status: doa.OK, Direction: other.Direction, AzimuthSigmaDeg: other.AzimuthSigmaDeg}, closer(other.AzimuthDeg))
+				}
+				if got.SNRDB > 24 {
+					tooStrong++
+				}
+			}
+			t.Logf("%v, second at %g dB: %d too strong; %v\n%v", circle, secondDB, tooStrong, &strongest, &second)
+			if strongest.wrong+second.wrong > trials/100 || tooStrong > trials/100 {
+				t.Errorf("%v, second at %g dB", circle, secondDB)
+			}
 		}
 	}
 }

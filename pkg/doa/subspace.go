@@ -6,6 +6,8 @@ import (
 )
 
 const (
+	// maxFronts is more than the waves that are fitted, for a crowded sky.
+	maxFronts     = 6
 	maxPowerSteps = 30
 	// maxWhitenings bounds the rounds that even out the elements' noise.
 	maxWhitenings = 6
@@ -36,7 +38,7 @@ type subspace struct {
 
 	// fronts are unit eigenvectors, and values their eigenvalues, largest first.
 	fronts [][]complex128
-	values [MaxSources + 1]float64
+	values [maxFronts + 1]float64
 	// decomposed says that they are those of decompose, for the present whitening.
 	decomposed bool
 
@@ -45,10 +47,10 @@ type subspace struct {
 	noiseRatios       []float64
 }
 
-func newSubspace(c *coherences, complete bool, maxRank int) *subspace {
+func newSubspace(c *coherences, complete bool, fronts int) *subspace {
 	elements := len(c.scale)
 	s := &subspace{
-		coherences: c, fronts: newVectors(maxRank, elements), lanczos: newLanczos(elements, complete, maxRank),
+		coherences: c, fronts: newVectors(fronts, elements), lanczos: newLanczos(elements, complete, fronts),
 		whitening: make([]float64, elements), coherentPower: make([]float64, elements), noiseRatios: make([]float64, elements),
 		whitened: make([]complex128, elements), product: make([]complex128, elements),
 	}
@@ -247,40 +249,6 @@ func (s *subspace) whiten(rank int) bool {
 		}
 	}
 	return true
-}
-
-// secondFrontRatio is about the second eigenvalue over the first, both less
-// the noise, or 0 where one front explains the coherences.
-// Only pairs count, so that no mix of noise powers can pass for a second front.
-func (s *subspace) secondFrontRatio() float64 {
-	signal, front, elements := s.values[0]-s.noise(1), s.fronts[0], len(s.whitening)
-	degrees := float64(s.live*s.live - 3*s.live + 1)
-	if !(signal > 0) || degrees < 1 {
-		return 0
-	}
-	// Chance is judged on the whitened elements. Size is not, as whitening for one
-	// front of two can make a single element outweigh the rest.
-	var whitenedResidual, residual, plainSignal float64
-	for i, scale := range s.whitening {
-		if scale == 0 {
-			continue
-		}
-		s.whitened[i] = scaled(front[i], math.Sqrt(signal)/scale)
-		plainSignal += squared(s.whitened[i])
-		for j, coherence := range s.matrix[i*elements:][:i] {
-			if other := s.whitening[j]; other > 0 {
-				miss := 2 * squared(coherence-s.whitened[i]*cmplx.Conj(s.whitened[j]))
-				residual += miss
-				whitenedResidual += miss * scale * scale * other * other
-			}
-		}
-	}
-	noise := s.unbiasedNoise(1)
-	expected := degrees * noise * noise / s.snapshots
-	if whitenedResidual < 2*expected || !isRare(whitenedResidual, expected, degrees) {
-		return 0
-	}
-	return min(1, math.Sqrt(residual*(1-expected/whitenedResidual))/plainSignal)
 }
 
 // standsOut reports whether eigenvalue number rank, from 1, is more than noise would give.

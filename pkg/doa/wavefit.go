@@ -48,7 +48,7 @@ type waveFit struct {
 	basis    [][]complex128
 	triangle [MaxSources][MaxSources]complex128
 	// Front k is the sum of each response j times mix[j][k], and its residual.
-	mix       [MaxSources][MaxSources]complex128
+	mix       [MaxSources][maxFronts]complex128
 	residuals [][]complex128
 	slopes    [][]complex128
 	// The normal equations of a Gauss-Newton step.
@@ -56,12 +56,12 @@ type waveFit struct {
 	curvature [maxParameters][maxParameters]float64
 }
 
-func newWaveFit(r *response, maxWaves int) *waveFit {
+func newWaveFit(r *response, fronts, waves int) *waveFit {
 	elements := len(r.x)
 	return &waveFit{
 		response: r, amplitudes: make([]float64, elements),
-		fronts: newVectors(maxWaves, elements), residuals: newVectors(maxWaves, elements),
-		basis: newVectors(maxWaves, elements), slopes: newVectors(2*maxWaves, elements),
+		fronts: newVectors(fronts, elements), residuals: newVectors(fronts, elements),
+		basis: newVectors(waves, elements), slopes: newVectors(2*waves, elements),
 	}
 }
 
@@ -267,4 +267,22 @@ func (f *waveFit) responseProduct(i, j int) (sum complex128) {
 		sum += cmplx.Conj(f.triangle[k][i]) * f.triangle[k][j]
 	}
 	return sum
+}
+
+// overshoot is the fraction of the cost that steps beyond the horizon would remove.
+func (f *waveFit) overshoot(w *waves) float64 {
+	var (
+		moves [maxParameters]float64
+		held  [maxParameters]bool
+		gain  float64
+	)
+	for j, at := range w.at[:w.count] {
+		held[2*j] = !f.bounds.onRim(at) || f.gradient[2*j] < 0
+		held[2*j+1] = true
+	}
+	f.solve(&moves, &f.gradient, &held)
+	for p, move := range moves[:2*w.count] {
+		gain += move * f.gradient[p]
+	}
+	return min(1, gain/w.cost)
 }
