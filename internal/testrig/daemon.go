@@ -35,6 +35,28 @@ func Start(t testing.TB, config string, env ...string) *Daemon {
 // StartBinary is Start for another build of ucad.
 func StartBinary(t testing.TB, binary, config string, env ...string) *Daemon {
 	t.Helper()
+	return start(t, config, env, func(d *Daemon) *exec.Cmd {
+		return exec.Command(binary, "run", "--config", d.ConfigPath, "--listen", "127.0.0.1:0", "--output", d.OutputPath)
+	})
+}
+
+// StartLocator is Start for a live `ucad locate`, with more flags. Its fixes go to OutputPath.
+func StartLocator(t testing.TB, config string, flags ...string) *Daemon {
+	t.Helper()
+	return start(t, config, nil, func(d *Daemon) *exec.Cmd {
+		command := exec.Command(Binary(t), append([]string{"locate", "--config", d.ConfigPath, "--listen", "127.0.0.1:0"}, flags...)...)
+		output, err := os.Create(d.OutputPath)
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = output.Close() })
+		command.Stdout = output
+		return command
+	})
+}
+
+func start(t testing.TB, config string, env []string, command func(*Daemon) *exec.Cmd) *Daemon {
+	t.Helper()
 	d := &Daemon{t: t, ConfigPath: WriteFile(t, "ucad.toml", config), exited: make(chan struct{})}
 	dir := filepath.Dir(d.ConfigPath)
 	d.OutputPath, d.logPath = filepath.Join(dir, "bearings.jsonl"), filepath.Join(dir, "log.jsonl")
@@ -43,7 +65,7 @@ func StartBinary(t testing.TB, binary, config string, env ...string) *Daemon {
 		t.Fatal(err)
 	}
 	defer func() { _ = log.Close() }()
-	d.command = exec.Command(binary, "run", "--config", d.ConfigPath, "--listen", "127.0.0.1:0", "--output", d.OutputPath)
+	d.command = command(d)
 	d.command.Env, d.command.Stderr = append(os.Environ(), env...), log
 	if err := d.command.Start(); err != nil {
 		t.Fatal(err)
