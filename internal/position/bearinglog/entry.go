@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -75,8 +76,10 @@ func (e *Entry) HasPosition() bool { return e.LatitudeDeg != nil && e.LongitudeD
 func (e *Entry) Bearings() ([]locate.Bearing, error) {
 	ambiguous := e.Status == "ambiguous"
 	switch {
+	case !slices.Contains([]string{"", "ok", "ambiguous", "no_signal", "bad_input"}, e.Status):
+		return nil, fmt.Errorf("the status is %.40q, and not ok, ambiguous, no_signal or bad_input", e.Status)
 	// Half of an ambiguous bearing would pass for a sure one.
-	case e.BearingDeg == nil, ambiguous && e.RivalBearingDeg == nil, e.Status != "" && e.Status != "ok" && !ambiguous:
+	case e.BearingDeg == nil, ambiguous && e.RivalBearingDeg == nil, e.Status == "no_signal", e.Status == "bad_input":
 		return nil, ErrNoBearing
 	case e.PositionStale || e.HeadingUnknown:
 		return nil, ErrMarked
@@ -140,6 +143,7 @@ func parseTime(text string) Time {
 	}
 	for _, layout := range [...]string{
 		time.RFC3339, "2006-01-02T15:04:05", "2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05", "2006-01-02 15:04:05 UTC", "2006-01-02 15:04",
+		"2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z0700", "2006-01-02 15:04:05 Z0700",
 		"2006/01/02 15:04:05", "2006/01/02 15:04", "2.1.2006 15:04:05", "2.1.2006 15:04",
 	} {
 		if parsed, err := time.Parse(layout, text); err == nil {
