@@ -41,11 +41,13 @@ cp -R deploy/prometheus deploy/grafana "$stage/doc/deploy"
 cp LICENSE "$stage/doc/copyright"
 
 # The licences of all that is built into the binary.
-install -D -m 644 internal/web/page/uplot/LICENSE "$stage/doc/licenses/uplot/LICENSE"
+for library in uplot leaflet; do
+    install -D -m 644 internal/web/page/$library/LICENSE "$stage/doc/licenses/$library/LICENSE"
+done
 [ ! -f "$(go env GOROOT)/LICENSE" ] || install -D -m 644 "$(go env GOROOT)/LICENSE" "$stage/doc/licenses/go/LICENSE"
 go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/ucad | sort -u |
     while read -r module folder; do
-        find "$folder" -maxdepth 1 -type f \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) \
+        find "$folder" -maxdepth 1 -type f \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' -o -name 'e[dp]l-v*' \) \
             -exec install -D -m 644 -t "$stage/doc/licenses/$module" {} +
     done
 

@@ -17,6 +17,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/command/locate"
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/daemon"
 	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/output/fixfile"
@@ -135,5 +136,6 @@ func locateLive(ctx context.Context, cfg *config.Config) error {
 	} else if err != nil {
 		return err
 	}
+	go daemon.TellSystemd(ctx, locator.Healthy, locator.Summary)
 	return failed(locator.Run(ctx, os.Stdout))
 }

@@ -18,7 +18,9 @@ ip link set lo up
 cd /
 
 dpkg --path-include='/usr/share/doc/*' --install "$package"
-systemd-analyze verify /lib/systemd/system/ucad.service
+systemd-analyze verify /lib/systemd/system/ucad.service /lib/systemd/system/ucad-locate.service
+systemd-analyze security --offline=true --threshold=20 /lib/systemd/system/ucad-locate.service >/dev/null
+test -f /usr/share/doc/ucad/licenses/leaflet/LICENSE
 test -f /lib/udev/rules.d/60-ucad.rules -a -f /usr/share/doc/ucad/licenses/uplot/LICENSE -a -f /usr/share/doc/ucad/docs/operations.md
 bash -c '. /usr/share/bash-completion/completions/ucad && complete -p ucad'
 as_ucad="setpriv --reuid ucad --regid ucad --groups plugdev"
@@ -29,6 +31,14 @@ until [ -s /run/first ]; do
     sleep 0.1
 done
 cat /run/first
+
+# The locator's unit, in the folder that systemd would make for it.
+install -d -o ucad -g ucad /var/lib/ucad-locate
+$as_ucad $(sed -n 's/^ExecStart=//p' /lib/systemd/system/ucad-locate.service) &
+until [ -s /var/lib/ucad-locate/evidence.state ]; do
+    kill -0 $!
+    sleep 0.1
+done
 
 echo '# mine' >>/etc/ucad/ucad.toml
 dpkg --install "$package"
