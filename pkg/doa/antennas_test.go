@@ -52,7 +52,7 @@ func TestCoupledRingsReachTheBoundUnderTheirModel(t *testing.T) {
 	}
 }
 
-// plainML maximises aᴴRa by a pattern search from the truth.
+// plainML maximises aᴴRa, starting from the truth.
 func plainML(positions []array.Point, samples []complex64, from array.Direction) array.Direction {
 	n := len(positions)
 	matrix := make([]complex128, n*n)
@@ -61,13 +61,17 @@ func plainML(positions []array.Point, samples []complex64, from array.Direction)
 			matrix[i] += complex128(frame[i/n]) * cmplx.Conj(complex128(frame[i%n]))
 		}
 	}
-	power := func(d array.Direction) (sum float64) {
+	return maximise(from, func(d array.Direction) (sum float64) {
 		a := responseOf(positions, d)
 		for i, entry := range matrix {
 			sum += real(cmplx.Conj(a[i/n]) * entry * a[i%n])
 		}
 		return sum
-	}
+	})
+}
+
+// maximise is a pattern search for the nearest peak.
+func maximise(from array.Direction, power func(array.Direction) float64) array.Direction {
 	best := power(from)
 	for stepDeg := 2.0; stepDeg > 1e-3; {
 		before := best
@@ -157,12 +161,11 @@ func TestOutwardFacingElementsNeedNoPattern(t *testing.T) {
 
 func TestAnyTwoOfFiveElementsMayBeDead(t *testing.T) {
 	const trials = 1000
-	rng := testrig.Rand(4)
 	for _, radiusWavelengths := range []float64{0.2, 0.3, 0.4} {
 		circle := array.Circle{Elements: 5, RadiusWavelengths: radiusWavelengths}
 		for name, config := range map[string]doa.Config{"circle": {Circle: circle}, "positions": {Model: circle.Model()}} {
 			config.MaxSources = doa.AutoSources
-			f := newFinder(t, config, iq.CF32LE)
+			f, rng := newFinder(t, config, iq.CF32LE), testrig.Rand(4)
 			var all tally
 			for range trials {
 				gains, dead := phaseErrors(rng, 5, 2), rng.Perm(5)

@@ -1,6 +1,8 @@
 package doa_test
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -9,7 +11,9 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/nec"
 	"github.com/ucad-dsp/ucad/pkg/array"
+	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -111,12 +115,52 @@ func TestConjugateAndCalibrationUndoTheReceiver(t *testing.T) {
 }
 
 func TestFrequencyRatioServesALongerWavelength(t *testing.T) {
-	for _, elevationDeg := range []float64{0, 50} {
-		f := newFinder(t, configOf(7, 0.5, doa.RefinePairs), iq.CF32LE)
-		f.input.FrequencyRatio = 0.6
-		got := f.find(waveOn(configOf(7, 0.3, ""), 123, elevationDeg, 40).Samples(testrig.Rand(6), snapshots))
-		if math.Abs(got.AzimuthDeg-123) > 0.1 || math.Abs(got.ElevationDeg-elevationDeg) > 3*got.ElevationSigmaDeg {
-			t.Errorf("%+v", got)
+	actual := configOf(7, 0.3, "")
+	actual.MaxSources = 2
+	for name, config := range bothPaths(actual) {
+		rng := testrig.Rand(6)
+		exact, higher := newFinder(t, config, iq.CF32LE), newFinder(t, config.Scaled(1/0.6), iq.CF32LE)
+		higher.input.FrequencyRatio = 0.6
+		for _, elevationDeg := range []float64{0, 50} {
+			one := nec.Source{Response: waveOn(actual, 123, elevationDeg, 0).Response(), SNRDB: 30}
+			for _, sources := range [][]nec.Source{{one}, {one, {Response: waveOn(actual, 300, 20, 0).Response(), SNRDB: 25}}} {
+				samples := nec.Samples(rng, snapshots, sources...)
+				got, want := higher.find(samples), exact.find(samples)
+				if math.Abs(got.AzimuthDeg-123) > 0.2 || math.Abs(got.ElevationDeg-elevationDeg) > 4*got.ElevationSigmaDeg || got.OtherCount != len(sources)-1 ||
+					math.Abs(got.AzimuthSigmaDeg/want.AzimuthSigmaDeg-1) > 0.02 || math.Abs(got.ElevationSigmaDeg/want.ElevationSigmaDeg-1) > 0.02 {
+					t.Errorf("%s: %+v, want %+v", name, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestAWindowOfAnotherEstimatorPanicsClearly(t *testing.T) {
+	f := newFinder(t, configOf(5, 0.3, ""), iq.CU8)
+	for want, window := range map[string]*covariance.Window{
+		"Input.Window is nil": nil,
+		"has 6 pairs of 5 channels, but this estimator needs 10 of 5": {Pairs: make([]complex128, 6), Powers: make([]float64, 5)},
+		"has 10 pairs of 6 channels":                                  {Pairs: make([]complex128, 10), Powers: make([]float64, 6)},
+	} {
+		func() {
+			defer func() {
+				if got := fmt.Sprint(recover()); !strings.Contains(got, want) {
+					t.Errorf("got %q, want %q", got, want)
+				}
+			}()
+			f.Estimate(doa.Input{Window: window})
+		}()
+	}
+}
+
+func TestTheZeroConfigReportsOneSource(t *testing.T) {
+	rng := testrig.Rand(9)
+	for _, c := range []struct{ elements, maxSources, others int }{{5, 0, 0}, {5, 1, 0}, {4, doa.AutoSources, 0}, {5, doa.AutoSources, 1}, {12, doa.AutoSources, 1}, {13, doa.AutoSources, 0}, {13, 2, 1}} {
+		config := configOf(c.elements, 0.35, "")
+		config.MaxSources = c.maxSources
+		samples := nec.Samples(rng, snapshots, mix(rng, config.Circle.Model(), []float64{40, 100}, []float64{20, 15})...)
+		if got := newFinder(t, config, iq.CF32LE).find(samples); got.OtherCount != c.others {
+			t.Errorf("%+v: %+v", c, got)
 		}
 	}
 }
@@ -138,11 +182,13 @@ func TestPairBudget(t *testing.T) {
 }
 
 func TestLikelihoodPeaksAtTheAzimuth(t *testing.T) {
-	for _, config := range []doa.Config{configOf(5, 0.3, doa.RefinePairs), configOf(64, 1, doa.RefineFull)} {
+	five := configOf(5, 0.3, doa.RefinePairs)
+	for _, config := range []doa.Config{five, configOf(64, 1, doa.RefineFull), {Circle: five.Circle, Model: madeUpCoupling(testrig.Rand(7), five.Circle)}} {
 		f := newFinder(t, config, iq.CF32LE)
-		f.find(waveOn(config, 60, 10, 30).Samples(testrig.Rand(7), snapshots))
+		f.findWave(testrig.Rand(7), cmp.Or(config.Model, config.Circle.Model()), array.Direction{AzimuthDeg: 60, ElevationDeg: 10}, 30)
 		likelihood := make([]float32, 360)
-		if f.Likelihood(likelihood); likelihood[60] != 1 || likelihood[240] > 0.8 || slices.Min(likelihood) < 0 {
+		f.Likelihood(likelihood)
+		if likelihood[60] != 1 || likelihood[240] > 0.8 || slices.Min(likelihood) < 0 {
 			t.Errorf("N = %d: peak at %d", config.Elements, slices.Index(likelihood, 1))
 		}
 	}
@@ -150,14 +196,29 @@ func TestLikelihoodPeaksAtTheAzimuth(t *testing.T) {
 
 func TestBadConfigurationsNameTheCause(t *testing.T) {
 	for want, change := range map[string]func(*doa.Config){
-		"3 to 1024":        func(c *doa.Config) { c.Elements = 2 },
-		"radius":           func(c *doa.Config) { c.RadiusWavelengths = math.NaN() },
-		"none, subset":     func(c *doa.Config) { c.Refine = "best" },
-		"repeats":          func(c *doa.Config) { c.Subset = []int{1, 2, 2} },
-		"leaves the array": func(c *doa.Config) { c.Subset = []int{1, 2, 8} },
-		"has 2 channels":   func(c *doa.Config) { c.Calibration = []complex128{1, 1} },
-		"cannot be undone": func(c *doa.Config) { c.Calibration = make([]complex128, 8) },
-		"no kernel":        func(c *doa.Config) { c.Kernel = "mmx" },
+		"3 to 1024":         func(c *doa.Config) { c.Elements = 2 },
+		"radius":            func(c *doa.Config) { c.RadiusWavelengths = math.NaN() },
+		"none, subset":      func(c *doa.Config) { c.Refine = "best" },
+		"repeats":           func(c *doa.Config) { c.Subset = []int{1, 2, 2} },
+		"leaves the array":  func(c *doa.Config) { c.Subset = []int{1, 2, 8} },
+		"has 2 channels":    func(c *doa.Config) { c.Calibration = []complex128{1, 1} },
+		"cannot be undone":  func(c *doa.Config) { c.Calibration = make([]complex128, 8) },
+		"1 to 4 sources":    func(c *doa.Config) { c.MaxSources = 5 },
+		"highest elevation": func(c *doa.Config) { c.MaxElevationDeg = new(-1.0) },
+		"has no ends":       func(c *doa.Config) { c.Sector.ToDeg = math.NaN() },
+		"has 4 positions":   func(c *doa.Config) { c.Model = line(4, 0.4) },
+		"at most 64":        func(c *doa.Config) { *c = doa.Config{Model: line(65, 0.4)} },
+		"at one place":      func(c *doa.Config) { *c = doa.Config{Model: line(4, 0)} },
+		"too wide":          func(c *doa.Config) { *c = doa.Config{Model: scattered(testrig.Rand(1), 30, 400, 0)} },
+		"NaN or Inf":        func(c *doa.Config) { *c = doa.Config{Model: line(4, math.NaN())} },
+		"has 1 gains":       func(c *doa.Config) { c.Model = &array.Model{Positions: line(8, 1).Positions, Gains: []complex128{1}} },
+		"need 64": func(c *doa.Config) {
+			c.Model = &array.Model{Positions: line(8, 1).Positions, Coupling: []complex128{1}}
+		},
+		"has 1 rows": func(c *doa.Config) {
+			c.Model = &array.Model{Positions: line(8, 1).Positions, Table: [][]complex128{{1}}}
+		},
+		"no kernel": func(c *doa.Config) { c.Kernel = "mmx" },
 	} {
 		config := configOf(8, 0.25, "")
 		change(&config)

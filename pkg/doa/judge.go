@@ -34,16 +34,21 @@ func (m *modelEstimator) describeOne(w *waves, secondRatio float64, found *estim
 func (m *modelEstimator) describeAll(w *waves, rivals *[MaxSources]peak, found *findings) {
 	s, rank := m.subspace, m.fit.rank
 	// What stands out beyond the fronts that were fitted is unexplained too.
-	var beyond float64
+	var beyond, pull float64
 	if s.values[rank] > 0 && rank > 1 && s.standsOut(rank+1) {
-		beyond = (s.values[rank] - s.noise(rank+1)) / (s.trace - float64(s.live)*s.noise(rank+1))
+		noise := s.noise(rank + 1)
+		beyond = (s.values[rank] - noise) / (s.trace - float64(s.live)*noise)
+		if len(s.whitening) <= maxCompleteElements {
+			// On a small array, the waves can soak up its pull without any misfit to show for it.
+			pull = 2 * (s.values[rank] - noise) / (s.values[rank-1] - noise) / m.fit.response.rmsBaseline
+		}
 	}
 	found.count = w.count
 	for j := range w.count {
 		wave := &found.waves[j]
 		*wave = estimate{ambiguous: rivals[j].score > 0, rival: rivals[j].point}
 		m.describe(w, j, wave)
-		wave.misfit.unexplained += beyond
+		wave.misfit = wave.misfit.plus(misfit{beyond, isotropic(pull * pull)})
 		wave.snr = m.wavePower(j) / (float64(s.live) * s.unbiasedNoise(rank))
 		wave.echo = m.isEcho(j)
 	}

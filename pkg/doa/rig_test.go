@@ -1,6 +1,7 @@
 package doa_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -162,6 +163,20 @@ func (y *tally) add(got doa.Result, azimuthDeg float64) {
 	}
 	if errorDeg > 5*got.AzimuthSigmaDeg {
 		y.wrong++
+	}
+}
+
+// addAll counts each direction of a result against the nearest of several true ones.
+func (y *tally) addAll(got doa.Result, azimuthsDeg []float64) {
+	add := func() {
+		y.add(got, slices.MinFunc(azimuthsDeg, func(a, b float64) int {
+			return cmp.Compare(testrig.ApartDeg(a, got.AzimuthDeg), testrig.ApartDeg(b, got.AzimuthDeg))
+		}))
+	}
+	add()
+	for _, other := range got.Others[:got.OtherCount] {
+		got.Status, got.Direction, got.AzimuthSigmaDeg = doa.OK, other.Direction, other.AzimuthSigmaDeg
+		add()
 	}
 }
 

@@ -68,6 +68,7 @@ func TestAnyModelGivesHonestErrorBars(t *testing.T) {
 		"a table":           {Circle: five, Model: tabled},
 		"a coupled massive": {Circle: massive, Model: madeUpCoupling(rng, massive)},
 	} {
+		rng := testrig.Rand(1)
 		config.MaxSources = doa.AutoSources
 		for _, ratio := range []float64{1, 0.8} {
 			for _, snrDB := range []float64{0, 25} {
@@ -141,12 +142,11 @@ func bothPaths(config doa.Config) map[string]doa.Config {
 }
 
 func TestASectorChoosesAmongTwinsAndInventsNothing(t *testing.T) {
-	rng := testrig.Rand(5)
 	square := configOf(4, 0.5, "")
 	for _, azimuthDeg := range []float64{0, 90, 180, 270} {
 		square.Sector = doa.Sector{FromDeg: azimuthDeg - 40, ToDeg: azimuthDeg + 40}
 		for name, config := range bothPaths(square) {
-			got := newFinder(t, config, iq.CF32LE).find(waveOn(square, 0, 0, 20).Samples(rng, snapshots))
+			got := newFinder(t, config, iq.CF32LE).find(waveOn(square, 0, 0, 20).Samples(testrig.Rand(5), snapshots))
 			if got.Status != doa.OK || testrig.ApartDeg(got.AzimuthDeg, azimuthDeg) > 1 {
 				t.Errorf("%s, around %g°: %+v", name, azimuthDeg, got)
 			}
@@ -156,7 +156,7 @@ func TestASectorChoosesAmongTwinsAndInventsNothing(t *testing.T) {
 	five.Sector, five.MaxSources = doa.Sector{FromDeg: 300, ToDeg: 60}, 2
 	outside, inside := nec.Source{Response: waveOn(five, 170, 0, 0).Response(), SNRDB: 20}, nec.Source{Response: waveOn(five, 20, 0, 0).Response(), SNRDB: 10}
 	for name, config := range bothPaths(five) {
-		f := newFinder(t, config, iq.CF32LE)
+		f, rng := newFinder(t, config, iq.CF32LE), testrig.Rand(5)
 		if got := f.find(nec.Samples(rng, snapshots, outside)); got.Status != doa.NoSignal || got.Reason != doa.OutsideSector {
 			t.Errorf("%s, from outside: %+v", name, got)
 		}
@@ -183,7 +183,7 @@ func TestLowElevationsLeaveFewerTwins(t *testing.T) {
 	for _, circle := range []doa.Config{configOf(5, 0.3, ""), configOf(40, 0.25, doa.RefineNone), configOf(40, 0.25, doa.RefineFull)} {
 		circle.MaxElevationDeg = new(15.0)
 		for name, config := range bothPaths(circle) {
-			got := newFinder(t, config, iq.CF32LE).find(waveOn(circle, 45, 35, 20).Samples(rng, snapshots))
+			got := newFinder(t, config, iq.CF32LE).find(waveOn(circle, 45, 35, 20).Samples(testrig.Rand(6), snapshots))
 			if got.Status != doa.OK || math.Abs(got.ElevationDeg-15) > 1e-6 || math.Abs(got.AzimuthDeg-45) > 1 || got.Fit > 0.99 {
 				t.Errorf("%s of %d, from above the limit: %+v", name, circle.Elements, got)
 			}
@@ -224,6 +224,7 @@ func TestTheDetectorKeepsItsFalseAlarmRateAndThreshold(t *testing.T) {
 		"five": {Circle: five}, "forty": configOf(40, 0.25, ""),
 		"positions": {Model: scattered(rng, 6, 0.7, 0)}, "coupled": {Circle: five, Model: madeUpCoupling(rng, five)},
 	} {
+		rng := testrig.Rand(9)
 		config.FalseAlarm = falseAlarm
 		f, model := newFinder(t, config, iq.CF32LE), config.Model
 		if model == nil {
@@ -242,6 +243,36 @@ func TestTheDetectorKeepsItsFalseAlarmRateAndThreshold(t *testing.T) {
 		t.Logf("%s: %.4f of noise, %.2f at %.1f dB", name, noise, atThreshold, f.ThresholdDB(snapshots))
 		if noise > 1.5*falseAlarm || noise < falseAlarm/3 || atThreshold < 0.3 || atThreshold > 0.8 {
 			t.Errorf("%s: noise is detected in %.4f of windows, and a signal at the threshold in %.2f", name, noise, atThreshold)
+		}
+	}
+}
+
+func TestUnequalNoiseAndGainsCostTheGeneralPathNothing(t *testing.T) {
+	const trials = 400
+	rng := testrig.Rand(10)
+	circle := array.Circle{Elements: 5, RadiusWavelengths: 0.3}
+	calibrated := circle.Model()
+	calibrated.Residual = 1e-7
+	for _, c := range []struct {
+		model *array.Model
+		// gains are those of the receivers, after the noise.
+		gains []complex128
+	}{{circle.Model(), []complex128{1, 30, 0.1, 2, 1}}, {calibrated, []complex128{1}}} {
+		fast, general := newFinder(t, doa.Config{Circle: circle}, iq.CF32LE), newFinder(t, doa.Config{Model: c.model, MaxSources: 2}, iq.CF32LE)
+		var byFast, byGeneral tally
+		for range trials {
+			from, levels, inverses := onHorizon(360*rng.Float64()), make([]complex128, 5), make([]complex128, 5)
+			for n := range levels {
+				levels[n] = complex(math.Pow(10, -rng.Float64()), 0)
+				inverses[n] = 1 / levels[n]
+			}
+			samples := nec.Samples(rng, snapshots, nec.Source{Response: times(responseOf(c.model.Positions, from), levels), SNRDB: 25})
+			scaleChannels(scaleChannels(samples, inverses), c.gains)
+			byFast.add(fast.find(samples), from.AzimuthDeg)
+			byGeneral.add(general.find(samples), from.AzimuthDeg)
+		}
+		if byGeneral.ok < trials || byGeneral.withOthers > 1 || byGeneral.rmsDeg() > 1.15*byFast.rmsDeg() || byGeneral.coverage() < 0.91 || byGeneral.coverage() > 0.98 {
+			t.Errorf("gains %v:\n%v, against\n%v", c.gains, &byGeneral, &byFast)
 		}
 	}
 }

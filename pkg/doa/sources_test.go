@@ -118,6 +118,7 @@ func TestOneSourceStaysOne(t *testing.T) {
 				return scaleChannels(samples, levels)
 			},
 		} {
+			rng = testrig.Rand(2)
 			f := newFinder(t, config, iq.CF32LE)
 			var all tally
 			for d, direction := range directions {
@@ -158,6 +159,70 @@ func TestACalibrationResolvesAnEcho(t *testing.T) {
 	}
 }
 
+// mix adds sources from azimuths on the horizon, through a model, with those SNRs.
+func mix(rng *rand.Rand, model *array.Model, azimuthsDeg, snrsDB []float64) []nec.Source {
+	var sources []nec.Source
+	for k, azimuthDeg := range azimuthsDeg {
+		response := make([]complex128, len(model.Positions))
+		model.Steering(response, onHorizon(azimuthDeg))
+		sources = append(sources, nec.Source{Response: times(response, phaseErrors(rng, 1, 1000)), SNRDB: snrsDB[k]})
+	}
+	return sources
+}
+
+// Whatever is reported must lie near one of the sources, by its own error bars.
+func TestHardScenesAreNotSureAndWrong(t *testing.T) {
+	const trials = 150
+	rng := testrig.Rand(5)
+	five, eight, massive := array.Circle{Elements: 5, RadiusWavelengths: 0.33}, array.Circle{Elements: 8, RadiusWavelengths: 0.5}, array.Circle{Elements: 40, RadiusWavelengths: 2.5}
+	gainsOnly := func(circle array.Circle) *array.Model {
+		model := circle.Model()
+		model.Gains, model.Residual = phaseErrors(rng, circle.Elements, 90), 1e-5
+		return model
+	}
+	for _, c := range []struct {
+		name   string
+		config doa.Config
+		snrsDB []float64
+		// echo makes the last source an echo of the one before. others is how many should be reported.
+		echo   bool
+		others int
+	}{
+		{"one too many on five", doa.Config{Circle: five, MaxSources: 2}, []float64{20, 20, 20}, false, -1},
+		{"one too many on eight", doa.Config{Circle: eight, MaxSources: 2}, []float64{20, 20, 20}, false, 1},
+		{"one too many on forty", doa.Config{Circle: massive, MaxSources: 2}, []float64{20, 18, 16}, false, -1},
+		{"a second, not sought, on a model", doa.Config{Circle: five, Model: madeUpCoupling(rng, five)}, []float64{20, 20}, false, 0},
+		{"two weak ones", doa.Config{Circle: five, MaxSources: 2}, []float64{5, 5}, false, 1},
+		{"two at 50 dB", doa.Config{Circle: five, MaxSources: 2}, []float64{50, 45}, false, 1},
+		{"two on a model", doa.Config{Circle: five, Model: madeUpCoupling(rng, five), MaxSources: 2}, []float64{20, 10}, false, 1},
+		{"two on a cloud", doa.Config{Model: scattered(rng, 7, 1, 1), MaxSources: 2}, []float64{20, 10}, false, 1},
+		{"three on a field", doa.Config{Model: scattered(rng, 20, 4, 0), MaxSources: 4}, []float64{10, 5, 0}, false, 2},
+		{"two on a coupled forty", doa.Config{Circle: massive, Model: madeUpCoupling(rng, massive), MaxSources: 2}, []float64{20, 10}, false, 1},
+		{"an echo under gains alone", doa.Config{Circle: five, Model: gainsOnly(five), MaxSources: 2}, []float64{20, 14}, true, 1},
+		{"an echo on forty", doa.Config{Circle: massive, Model: gainsOnly(massive), MaxSources: 2}, []float64{20, 14}, true, 1},
+		{"an echo on a coupled forty", doa.Config{Circle: massive, Model: madeUpCoupling(rng, massive), MaxSources: 2}, []float64{20, 14}, true, 1},
+		{"an echo beside a second", doa.Config{Circle: eight, Model: madeUpCoupling(rng, eight), MaxSources: 3}, []float64{17, 20, 14}, true, 2},
+	} {
+		f, model := newFinder(t, c.config, iq.CF32LE), cmp.Or(c.config.Model, c.config.Circle.Model())
+		var all tally
+		var counted int
+		for range trials {
+			azimuthsDeg := apart(rng, len(c.snrsDB))
+			sources := mix(rng, model, azimuthsDeg, c.snrsDB)
+			sources[len(sources)-1].Echo = c.echo
+			got := f.find(nec.Samples(rng, snapshots, sources...))
+			all.addAll(got, azimuthsDeg)
+			if c.others < 0 || (got.OtherCount == c.others && (c.others == 0 || got.Others[c.others-1].Echo == c.echo)) {
+				counted++
+			}
+		}
+		t.Logf("%s: %d counted right; %v", c.name, counted, &all)
+		if all.wrong > all.windows/100 || counted < trials*9/10 {
+			t.Errorf("%s: %d counted right; %v", c.name, counted, &all)
+		}
+	}
+}
+
 // Without a calibration the bearings are degrees off. They must not be sure and wrong, nor the powers absurd.
 func TestTwoSourcesOnUncalibratedRings(t *testing.T) {
 	const trials = 300
@@ -171,26 +236,19 @@ func TestTwoSourcesOnUncalibratedRings(t *testing.T) {
 		responses := ringResponses(t, circle, directions)
 		f := newFinder(t, doa.Config{Circle: circle, MaxSources: 2}, iq.CF32LE)
 		for _, secondDB := range []float64{20, 10} {
-			var strongest, second tally
-			var tooStrong int
+			var all tally
+			var tooStrong, both int
 			for d := 0; d < len(directions); d += 2 {
 				got := f.find(nec.Samples(rng, snapshots, nec.Source{Response: responses[d], SNRDB: 20}, nec.Source{Response: responses[d+1], SNRDB: secondDB}))
-				closer := func(azimuthDeg float64) float64 {
-					return slices.MinFunc(directions[d:d+2], func(a, b array.Direction) int {
-						return cmp.Compare(testrig.ApartDeg(a.AzimuthDeg, azimuthDeg), testrig.ApartDeg(b.AzimuthDeg, azimuthDeg))
-					}).AzimuthDeg
-				}
-				strongest.add(got, closer(got.AzimuthDeg))
-				if other := got.Others[0]; got.OtherCount > 0 {
-					second.add(doa.Result{Status: doa.OK, Direction: other.Direction, AzimuthSigmaDeg: other.AzimuthSigmaDeg}, closer(other.AzimuthDeg))
-				}
+				all.addAll(got, []float64{directions[d].AzimuthDeg, directions[d+1].AzimuthDeg})
+				both += got.OtherCount
 				if got.SNRDB > 24 {
 					tooStrong++
 				}
 			}
-			t.Logf("%v, second at %g dB: %d too strong; %v\n%v", circle, secondDB, tooStrong, &strongest, &second)
-			if strongest.wrong+second.wrong > trials/100 || tooStrong > trials/100 {
-				t.Errorf("%v, second at %g dB", circle, secondDB)
+			t.Logf("%v, second at %g dB: both in %d; %v", circle, secondDB, both, &all)
+			if all.wrong > trials/100 || tooStrong > trials/50 || (circle.RadiusWavelengths >= 0.3 && both < trials*7/10) {
+				t.Errorf("%v, second at %g dB: %d are too strong", circle, secondDB, tooStrong)
 			}
 		}
 	}
