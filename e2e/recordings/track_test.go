@@ -54,6 +54,27 @@ func TestAReplayedDriveGivesTheLiveRecords(t *testing.T) {
 	}
 }
 
+func TestAFixedStationsPositionIsRecordedAndASettingWins(t *testing.T) {
+	f := newFolder(t)
+	at := func(latitudeDeg string, more ...string) []string {
+		return append(more, "--set", "station.latitude_deg="+latitudeDeg, "--set", "station.longitude_deg=30")
+	}
+	testrig.MustRun(t, at("50", "simulate", "--elements", "8", "--heading-deg", "40", "--snr-db", "20", "--samples", "200", "--out", f.path("x"),
+		"--set", "source.sim.latitude_deg=49.9", "--set", "source.sim.longitude_deg=30")...)
+	if record := replay(t, f.path("x"))[0]; record.LatitudeDeg != 50 || record.LongitudeDeg != 30 || testrig.ApartDeg(record.BearingDeg, 180) > 1 {
+		t.Errorf("%+v", record)
+	}
+	if record := replay(t, at("51", f.path("x"))...)[0]; record.LatitudeDeg != 51 {
+		t.Errorf("%+v", record)
+	}
+	track := func(start int, latitudeDeg float64) object {
+		return capture(start, object{"core:geolocation": object{"type": "Point", "coordinates": []float64{30, latitudeDeg}}})
+	}
+	if records := replay(t, at("51", f.sigmf("y", meta(nil, track(0, 10), track(600, 11)), scene(azimuthDeg, frames)))...); records[0].LatitudeDeg != 10 || records[4].LatitudeDeg != 11 {
+		t.Errorf("a track gives way to the setting: %+v", records)
+	}
+}
+
 func TestSamplesRecordedAsUncalibratedNeedANewCalibration(t *testing.T) {
 	f := newFolder(t)
 	old := f.write("old.toml", []byte(calibration))

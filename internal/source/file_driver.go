@@ -18,7 +18,7 @@ func fileConfig(c *config.Config) file.Config {
 	s := &c.Source
 	settings := file.Config{
 		Paths: s.Paths, Channels: c.ReceiverChannels(), Ring: s.ChannelMap, SampleRateHz: s.SampleRateHz, CenterHz: s.CenterHz,
-		Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin, Variable: s.File.Variable, Cache: s.File.Cache,
+		Paced: s.File.Paced, Loop: s.File.Loop, Stdin: s.Stdin, Position: c.Station.Position(), Variable: s.File.Variable, Cache: s.File.Cache,
 	}
 	// A format taken from the first recording must not be forced on the next.
 	if c.Given("source.format") {

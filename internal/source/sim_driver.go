@@ -142,8 +142,8 @@ func simulatedRoute(c *config.Config) sim.Route {
 		for _, pair := range given.Waypoints {
 			route.Waypoints = append(route.Waypoints, sim.Place{LatitudeDeg: pair[0], LongitudeDeg: pair[1]})
 		}
-	} else if fixed := place(config.Arrival{LatitudeDeg: c.Station.LatitudeDeg, LongitudeDeg: c.Station.LongitudeDeg}); fixed != nil {
-		route.Waypoints = []sim.Place{*fixed}
+	} else if fixed := c.Station.Position(); fixed.Known {
+		route.Waypoints = []sim.Place{{LatitudeDeg: fixed.LatitudeDeg, LongitudeDeg: fixed.LongitudeDeg}}
 	}
 	return route
 }

@@ -2,6 +2,7 @@
 package recorder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -155,9 +156,7 @@ func (r *Recorder) write(block iq.Block, room int64) error {
 	if r.config.Given("array.heading_deg") && r.config.Station.GPSD == "" && !r.config.SimulatesDrive() {
 		block.HasHeading = false
 	}
-	if at := &r.config.Station; block.Position == (iq.Position{}) && at.LatitudeDeg != nil {
-		block.Position = iq.Position{Known: true, LatitudeDeg: *at.LatitudeDeg, LongitudeDeg: *at.LongitudeDeg}
-	}
+	block.Position = cmp.Or(block.Position, r.config.Station.Position())
 	err := r.writer.Write(&block)
 	written, _ := r.writer.Frames()
 	r.frames.Store(written)

@@ -3,7 +3,6 @@
 package file
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,6 +28,8 @@ type Config struct {
 	Channels int
 	// SampleRateHz and CenterHz win over the recording's. Retunes keep their steps.
 	SampleRateHz, CenterHz float64
+	// Position, if known, wins over that of a recording made in one place, but not over a track.
+	Position iq.Position
 	// Ring, if not empty, lists the channels that form the circle, in its order.
 	// It bears on geometry and heading; blocks keep all channels.
 	Ring []int
@@ -141,6 +142,7 @@ func openPlayer(ctx context.Context, config Config) (*player, error) {
 		return nil, err
 	}
 	config.override(rec)
+	config.overridePosition(rec)
 	first := firstUsable(rec)
 	switch {
 	case rec.Frames() == 0 && first.Unfit == "":
@@ -198,23 +200,4 @@ func firstUsable(rec *recording.Recording) (span recording.Span) {
 		}
 	}
 	return span
-}
-
-// override applies the user's rate and frequency. A value that occurs in the
-// recording only restates it, and must not flatten a retune.
-func (c Config) override(rec *recording.Recording) {
-	first := firstUsable(rec)
-	newRate := c.SampleRateHz != 0 && !slices.ContainsFunc(rec.Spans, func(s recording.Span) bool { return s.SampleRateHz == c.SampleRateHz })
-	newCenter := c.CenterHz != 0 && !slices.ContainsFunc(rec.Spans, func(s recording.Span) bool { return s.CenterHz == c.CenterHz })
-	for i := range rec.Spans {
-		span := &rec.Spans[i]
-		if newRate || span.SampleRateHz == 0 {
-			span.SampleRateHz = cmp.Or(c.SampleRateHz, first.SampleRateHz)
-		}
-		if span.CenterHz == 0 {
-			span.CenterHz = cmp.Or(c.CenterHz, first.CenterHz)
-		} else if newCenter && first.CenterHz != 0 {
-			span.CenterHz = c.CenterHz + (span.CenterHz - first.CenterHz)
-		}
-	}
 }
