@@ -124,6 +124,9 @@ func TestOrdinaryOdditiesOfMetadataAreRead(t *testing.T) {
 	f.write("foreign.dat", floats(samples))
 	expectAzimuth(t, replay(t, f.write("only.sigmf-meta", meta(object{"core:metadata_only": true, "core:dataset": "foreign.dat"}))), 5, azimuthDeg)
 
+	python := bytes.Replace(meta(object{"core:description": "NaN at 20\"C"}), []byte(`"annotations": []`), []byte("\"annotations\": [{\"my:snr\": [NaN, -Infinity], \"core:comment\": \"20\xb0C\"}]"), 1)
+	expectAzimuth(t, replay(t, f.sigmf("python", python, samples)), 5, azimuthDeg)
+
 	leap := replay(t, f.sigmf("leap", meta(nil, capture(0, object{"core:datetime": "2016-12-31T23:59:60.25Z"})), samples))
 	if want := time.Date(2017, 1, 1, 0, 0, 0, 25e7, time.UTC); !leap[0].Time.Equal(want) {
 		t.Errorf("a leap second is read as %v", leap[0].Time)

@@ -103,6 +103,6 @@ func (f *Folder) Text(extent container.Extent) (text []byte, hash string, err er
 		return nil, "", err
 	}
 	sum := sha512.Sum512(raw)
-	text, err = textfile.Read(bytes.NewReader(raw), MaxMetadataBytes)
+	text, err = textfile.Read(bytes.NewReader(raw), MaxMetadataBytes, mend)
 	return text, hex.EncodeToString(sum[:]), err
 }

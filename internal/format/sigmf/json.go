@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 const (
@@ -87,6 +89,24 @@ func (s *Stream) UnmarshalJSON(text []byte) error {
 	}
 	type object Stream
 	return json.Unmarshal(text, (*object)(s))
+}
+
+// mend keeps fields that ucad does not read from spoiling a file: a description
+// in a legacy code page, or the NaN and Infinity that Python writes. Those become
+// strings, so that a field which is read still refuses them by name.
+func mend(text []byte) []byte {
+	if !utf8.Valid(text) {
+		text = bytes.ToValidUTF8(text, []byte("\uFFFD"))
+	}
+	if !bytes.Contains(text, []byte("NaN")) && !bytes.Contains(text, []byte("Infinity")) {
+		return text
+	}
+	return regexp.MustCompile(`"(?:\\.|[^"\\])*"|NaN|-?Infinity`).ReplaceAllFunc(text, func(token []byte) []byte {
+		if token[0] == '"' {
+			return token
+		}
+		return fmt.Appendf(nil, "%q", token)
+	})
 }
 
 // decode is json.Unmarshal with errors for people.

@@ -11,14 +11,17 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
+// Mend repairs what a format can do without, before the text is checked to be UTF-8.
+type Mend func(text []byte) []byte
+
 // ReadFile is Read for a path. Its errors name the file.
-func ReadFile(path string, limitBytes int64) ([]byte, error) {
+func ReadFile(path string, limitBytes int64, mends ...Mend) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	text, err := Read(file, limitBytes)
+	text, err := Read(file, limitBytes, mends...)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -27,7 +30,7 @@ func ReadFile(path string, limitBytes int64) ([]byte, error) {
 
 // Read returns at most limitBytes of UTF-8 or UTF-16 as UTF-8, with LF line
 // ends and no byte-order mark.
-func Read(reader io.Reader, limitBytes int64) ([]byte, error) {
+func Read(reader io.Reader, limitBytes int64, mends ...Mend) ([]byte, error) {
 	raw, err := io.ReadAll(io.LimitReader(reader, limitBytes+1))
 	if err != nil {
 		return nil, err
@@ -43,9 +46,13 @@ func Read(reader io.Reader, limitBytes int64) ([]byte, error) {
 	text := bytes.TrimLeft(raw, "\uFEFF")
 	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
 	text = bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
+	for _, mend := range mends {
+		text = mend(text)
+	}
 	number := 0
 	for line := range bytes.Lines(text) {
-		if number++; !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+		number++
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			return nil, fmt.Errorf("line %d is neither UTF-8 nor UTF-16 text; save the file as UTF-8", number)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/format/tomlkeys"
+	"github.com/ucad-dsp/ucad/internal/testrig"
 )
 
 type Shared struct {
@@ -104,5 +105,15 @@ func TestDottedKeys(t *testing.T) {
 	keys := tomlkeys.Keys(reflect.TypeFor[settings]())
 	if len(keys) != 3*8 || !slices.Contains(keys, "other.rate_hz") {
 		t.Error(keys)
+	}
+}
+
+func TestCommentsAndSpacesAreMendedButStringsAreNot(t *testing.T) {
+	tree, err := tomlkeys.ReadFile(testrig.WriteFile(t, "x.toml", "# it's 30\xb0\n\u00a0a\u00a0=\u00a0\"\\\"#\u00a0\" # \xe9\nb = '''\n'\u00a0'''"))
+	if want := (tomlkeys.Tree{"a": "\"#\u00a0", "b": "'\u00a0"}); err != nil || !reflect.DeepEqual(tree, want) {
+		t.Errorf("%q, %v", tree, err)
+	}
+	if _, err := tomlkeys.ReadFile(testrig.WriteFile(t, "x.toml", "\nname = '#caf\xe9'")); err == nil || !strings.Contains(err.Error(), "line 2 is neither") {
+		t.Error(err)
 	}
 }

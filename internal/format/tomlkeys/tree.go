@@ -3,10 +3,13 @@
 package tomlkeys
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/BurntSushi/toml"
 
@@ -25,7 +28,7 @@ type Tree = map[string]any
 
 // ReadFile parses a TOML file of up to 1 MiB.
 func ReadFile(path string) (Tree, error) {
-	text, err := textfile.ReadFile(path, maxFileBytes)
+	text, err := textfile.ReadFile(path, maxFileBytes, mend)
 	if err != nil {
 		return nil, err
 	}
@@ -34,6 +37,26 @@ func ReadFile(path string) (Tree, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return tree, nil
+}
+
+// mend drops what a comment holds of a legacy code page, such as a degree sign,
+// and makes plain the no-break spaces that come with text from a web page.
+// Strings stay as they are.
+func mend(text []byte) []byte {
+	const noBreakSpace = "\u00a0"
+	if utf8.Valid(text) && !bytes.Contains(text, []byte(noBreakSpace)) {
+		return text
+	}
+	tokens := regexp.MustCompile(`"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|` + noBreakSpace)
+	return tokens.ReplaceAllFunc(text, func(token []byte) []byte {
+		switch {
+		case token[0] == '#':
+			return bytes.ToValidUTF8(token, nil)
+		case string(token) == noBreakSpace:
+			return []byte(" ")
+		}
+		return token
+	})
 }
 
 // Parse parses TOML.
