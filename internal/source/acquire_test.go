@@ -169,6 +169,15 @@ func TestOverrunsAreCountedAndEndTheWindow(t *testing.T) {
 	})
 }
 
+func TestAResponseFollowsTheChannelMap(t *testing.T) {
+	f := feed{settings: &config.Source{ChannelMap: []int{2, 0}}}
+	response := &iq.Response{DelaySamples: []float64{0, 0.1, 0.2}, Gains: []complex128{1, 2, 3}}
+	got := f.mapResponse(response)
+	if !slices.Equal(got.DelaySamples, []float64{0.2, 0}) || !slices.Equal(got.Gains, []complex128{3, 1}) || f.mapResponse(response) != got {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestChannelMapPicksAndReorders(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, _, logs := scripted(t, map[string]any{"source.channel_map": []int{3, 0, 2}}, frame(0), deliver(0, 0, 1, 10, 11, 20, 21, 30, 31))

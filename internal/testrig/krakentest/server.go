@@ -51,7 +51,8 @@ func Send(conn net.Conn, version int, frame func(number int) []byte) (lastReques
 	for number, expected := 0, "streaming"; ; number, expected = number+1, "IQDownload" {
 		if version == 1 {
 			n, _ := conn.Read(buffer)
-			if lastRequest = string(buffer[:n]); lastRequest != expected {
+			lastRequest = string(buffer[:n])
+			if lastRequest != expected {
 				return lastRequest
 			}
 		}

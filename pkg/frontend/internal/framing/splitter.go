@@ -26,7 +26,8 @@ func (s *Splitter) Read(reader io.Reader, block *iq.Block) error {
 	}
 	whole := filled - filled%frameBytes
 	s.partial = append(s.partial[:0], room[whole:filled]...)
-	if block.Data = room[:whole]; whole > 0 {
+	block.Data = room[:whole]
+	if whole > 0 {
 		return nil // A reader that has failed fails again.
 	}
 	return err
