@@ -80,7 +80,7 @@ test)
 	base
 	packages libiio0 libiio-dev librtlsdr0 librtlsdr-dev iproute2 util-linux mount time \
 		qemu-user chromium fonts-dejavu-core systemd udev python3-jsonschema python3-numpy \
-		python3-scipy nec2c gdal-bin mosquitto-clients libsoapysdr-dev g++
+		python3-scipy nec2c gdal-bin mosquitto-clients zstd libsoapysdr-dev g++
 	daemon iiod usr/sbin/iiod
 	daemon gpsd usr/sbin/gpsd
 	daemon mosquitto usr/sbin/mosquitto usr/bin/mosquitto_passwd
