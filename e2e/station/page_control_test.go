@@ -116,7 +116,7 @@ func TestANewcomerWorksTheStationFromThePage(t *testing.T) {
 	}
 
 	b.click("#channels button:last-child")
-	eventually(t, "the channel to go", func() bool { return setting(t, d, "channel") == nil })
+	eventually(t, "the channel to go", func() bool { return len(setting(t, d, "channel").([]any)) == 0 })
 	b.click("#show-sweep")
 	b.enter("sweep-span", "433 to 433.4 MHz")
 	b.await("tuning", "Sweeping 5 bands")

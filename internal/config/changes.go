@@ -135,26 +135,32 @@ func (c *Config) Setting(key string) any {
 // Dotted returns every setting by its dotted key; nil for one that is not set.
 func (c *Config) Dotted() map[string]any {
 	settings := map[string]any{}
-	var add func(prefix string, table reflect.Type)
-	add = func(prefix string, table reflect.Type) {
-		for member := range table.Fields() {
-			name, inner := tomlName(member), member.Type
-			if inner.Kind() == reflect.Pointer {
-				inner = inner.Elem()
-			}
-			switch {
-			case name == "" && member.Anonymous:
-				add(prefix, inner)
-			case name == "":
-			case inner.Kind() == reflect.Struct:
-				add(prefix+name+".", inner)
-			default:
-				settings[prefix+name] = tomlkeys.Value(c, prefix+name)
-			}
+	c.addDotted(settings, "", reflect.ValueOf(c).Elem(), true)
+	return settings
+}
+
+// addDotted gives the keys of a table that is not present as nil.
+func (c *Config) addDotted(settings map[string]any, prefix string, table reflect.Value, present bool) {
+	for member, value := range table.Fields() {
+		name, isSet := tomlName(member), present
+		if value.Kind() == reflect.Pointer && value.IsNil() {
+			value, isSet = reflect.Zero(member.Type.Elem()), false
+		}
+		value = reflect.Indirect(value)
+		switch key := prefix + name; {
+		case name == "" && member.Anonymous:
+			c.addDotted(settings, prefix, value, isSet)
+		case name == "":
+		case value.Kind() == reflect.Struct:
+			c.addDotted(settings, key+".", value, isSet)
+		case !isSet, value.Kind() == reflect.Slice && value.Len() == 0:
+			settings[key] = nil
+		case value.Kind() == reflect.Slice:
+			settings[key] = tomlkeys.Value(c, key)
+		default:
+			settings[key] = value.Interface()
 		}
 	}
-	add("", reflect.TypeFor[Config]())
-	return settings
 }
 
 // field finds a known key, whose tables are no pointers.

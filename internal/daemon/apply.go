@@ -142,12 +142,8 @@ func (d *Daemon) adopt(next *settings) {
 
 // logChanges gives each key that has changed a line.
 func (d *Daemon) logChanges(origin string, before, next *config.Config) {
-	keys := differingKeys(before, next)
-	if len(keys) == 0 {
-		return
-	}
 	from, to := web.PublicSettings(before), web.PublicSettings(next)
-	for _, key := range keys {
+	for _, key := range differingKeys(before, next) {
 		d.audit("setting changed", origin, zap.String("key", key), zap.ByteString("from", compactJSON(from[key])), zap.ByteString("to", compactJSON(to[key])))
 	}
 }

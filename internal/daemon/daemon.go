@@ -116,6 +116,7 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	}
 	d.publisher.Follow(d.locating.hear)
 	d.source = source.New(cfg, d.log)
+	d.source.DeferCorrection()
 	d.source.OnBlock(d.locating.stamp)
 	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.emit})
 	d.recordings.log, d.sweeper.due = d.log, make(chan struct{}, 1)

@@ -106,7 +106,8 @@ func TestOpenAPIDescribesEveryRouteAndAnswer(t *testing.T) {
 	check(t, json.Unmarshal([]byte(text), &api))
 	await(t, "a full status, and some history", func() bool {
 		_, _, history := call(d, http.MethodGet, "/api/v1/history", "")
-		return strings.Contains(history, "age_s") && d.snapshot().Spectrum != nil && len(d.snapshot().Elements) > 0
+		_, _, fixes := call(d, http.MethodGet, "/api/v1/fixes", "")
+		return strings.Contains(history, "age_s") && strings.Contains(fixes, "status") && d.snapshot().Spectrum != nil && len(d.snapshot().Elements) > 0
 	})
 
 	var served, described patterns

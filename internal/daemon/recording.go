@@ -14,6 +14,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/dsp/equalize"
+	"github.com/ucad-dsp/ucad/internal/dsp/isa"
 	"github.com/ucad-dsp/ucad/internal/format/sigmf"
 	"github.com/ucad-dsp/ucad/internal/output/recorder"
 	"github.com/ucad-dsp/ucad/internal/web"
@@ -26,6 +28,8 @@ const (
 	recordingSlots, recordingSlotBytes = 256, 128 << 10
 	// metadataSlackBytes is kept free for what the next block may add to the metadata.
 	metadataSlackBytes = 64 << 10
+
+	capRemedy = "move some recordings away, or raise recording.max_mib"
 )
 
 // recordings saves the running source on demand, one recording at a time.
@@ -76,7 +80,7 @@ func (r *recordings) start(cfg *config.Config) error {
 	go func() {
 		defer close(next.done)
 		defer next.stop()
-		next.failure = next.recorder.Run(ctx, next.source(queue))
+		next.failure = next.recorder.Run(ctx, next.source(queue, cfg.Estimator.Kernel))
 		if next.failure != nil {
 			r.log.Warn("the recording ended", zap.Error(next.failure), zap.String("path", next.stem+sigmf.MetaExt))
 			return
@@ -110,14 +114,12 @@ func newRecording(cfg *config.Config) (*recording, error) {
 	return r, err
 }
 
-const capRemedy = "move some recordings away, or raise recording.max_mib"
-
 func folderBytes(folder string) (total int64, err error) {
 	err = fs.WalkDir(os.DirFS(folder), ".", func(path string, entry fs.DirEntry, err error) error {
-		// A folder within that is not ours to read, such as lost+found, holds no recordings.
-		if err != nil && path == "." {
+		if path == "." {
 			return err
 		}
+		// What is not ours to read, such as lost+found, holds no recordings.
 		if info, err := entry.Info(); err == nil && info.Mode().IsRegular() {
 			total += info.Size()
 		}
@@ -127,25 +129,37 @@ func folderBytes(folder string) (total int64, err error) {
 }
 
 // source plays the queue to the recorder, until it is stopped or the folder is full.
-func (r *recording) source(queue *ring.Ring) recorder.Source {
+func (r *recording) source(queue *ring.Ring, kernel string) recorder.Source {
+	set, _ := isa.Choose(kernel) // The configuration has validated it.
+	equalizer := equalize.New(set)
 	return func(ctx context.Context, consume func(*iq.Block) error) error {
 		for block := queue.Next(ctx); block != nil; block = queue.Next(ctx) {
-			neededBytes := r.bytes.Load() + int64(len(block.Data))
-			if metadata, err := os.Stat(r.stem + sigmf.MetaExt); err == nil {
-				neededBytes += metadata.Size()
-			}
-			if neededBytes > r.roomBytes {
-				return errors.New("the folder has reached its cap, and what was written is kept; " + capRemedy)
-			}
-			if err := consume(block); err != nil {
+			if err := r.write(equalizer.Apply(block), consume); err != nil {
 				return err
 			}
-			r.bytes.Add(int64(len(block.Data)))
-			r.duration.Add(int64(block.Duration(int64(block.Frames()))))
 			queue.Release()
 		}
 		return nil
 	}
+}
+
+func (r *recording) write(block *iq.Block, consume func(*iq.Block) error) error {
+	if block.Frames() == 0 {
+		return nil
+	}
+	neededBytes := r.bytes.Load() + int64(len(block.Data))
+	if metadata, err := os.Stat(r.stem + sigmf.MetaExt); err == nil {
+		neededBytes += metadata.Size()
+	}
+	if neededBytes > r.roomBytes {
+		return errors.New("the folder has reached its cap, and what was written is kept; " + capRemedy)
+	}
+	if err := consume(block); err != nil {
+		return err
+	}
+	r.bytes.Add(int64(len(block.Data)))
+	r.duration.Add(int64(block.Duration(int64(block.Frames()))))
+	return nil
 }
 
 // offer copies a block to the recording under way. It never waits: what the disk cannot take becomes a marked gap.

@@ -19,6 +19,9 @@ func PublicSettings(c *config.Config) map[string]any {
 	}
 	// A tile server may take its key in the path.
 	settings["map.tiles_url"] = c.Map.TilesOrigin()
+	if len(c.Channels) == 0 {
+		settings["channel"] = []any{}
+	}
 	return settings
 }
 

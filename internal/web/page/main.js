@@ -123,6 +123,8 @@ class Page {
     if (before && status.version !== before.version) location.reload();
     // After a restart, an outage or a sleep, the page's own history has a hole.
     if (before && (status.uptime_s < before.uptime_s || Date.now() - this.#answeredMs > 5 * SLOW_POLL_MS)) this.#history.fetch();
+    const moved = before?.station.latitude_deg !== undefined && before.station.latitude_deg !== status.station.latitude_deg;
+    if (moved || (config["station.gpsd"] && status.station.latitude_deg !== undefined)) document.body.classList.add("moving");
     [this.#status, this.#answeredMs] = [status, Date.now()];
     const chosen = this.#follow(status.signals);
     const [companions, squelchDB] = [companionsOf(status.signals, chosen), config["estimator.min_snr_db"] ?? null];
