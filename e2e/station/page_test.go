@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"os"
 	"strings"
 	"syscall"
 	"testing"
@@ -12,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/chromium"
 )
 
 // browser is one tab of a Chromium that can reach nothing but loopback.
@@ -22,15 +22,7 @@ type browser struct {
 
 func newBrowser(t *testing.T) *browser {
 	t.Helper()
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testrig.Tool(t, "chromium")),
-		chromedp.WSURLReadTimeout(testrig.Patience), chromedp.DisableGPU,
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
-	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
-	t.Cleanup(stop)
-	tab, closeTab := chromedp.NewContext(allocator)
-	t.Cleanup(closeTab)
-	return &browser{t, tab}
+	return &browser{t, chromium.Tab(t)}
 }
 
 func (b *browser) open(url string, width int64) {
