@@ -12,8 +12,8 @@ import (
 const (
 	// MaxSensitivity is the most degrees of azimuth that one degree of phase error should cost.
 	MaxSensitivity = 2
-	// maxSpacingWavelengths between neighbours is beyond any array built on purpose.
-	maxSpacingWavelengths = 5
+	// maxSpacingWavelengths between neighbours is more likely a slip than a design.
+	maxSpacingWavelengths = 2
 	// maxSurveyedElements have their side lobes searched; more have no twin to speak of.
 	maxSurveyedElements = 12
 )
@@ -35,7 +35,7 @@ func (a Array) SizeWarning(frequencyHz float64) string {
 	}
 	spacing := Spacing(positions)
 	if spacing > maxSpacingWavelengths || len(positions) <= maxSurveyedElements && hasTwin(positions) {
-		return fmt.Sprintf("the array is too large for its frequency: %s, with neighbours %.3g wavelengths apart, so some bearings will be ambiguous", size, spacing)
+		return fmt.Sprintf("the array is too large for its frequency: %s, with neighbours %.3g wavelengths apart, so some bearings may be ambiguous", size, spacing)
 	}
 	return ""
 }

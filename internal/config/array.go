@@ -17,6 +17,7 @@ const (
 	maxElements          = 1024
 	maxPositions         = 64
 	maxRadiusWavelengths = 100
+	maxCoordinateM       = 1e8
 )
 
 // Array is the [array] table. Exactly one of the two radii and PositionsM is set.
@@ -157,6 +158,9 @@ func (a *Array) checkPositions() error {
 	for n, listed := range a.PositionsM {
 		if len(listed) != 2 && len(listed) != 3 {
 			return fmt.Errorf("array.positions_m[%d] has %d coordinates; write [x, y] or [x, y, z], in metres", n, len(listed))
+		}
+		if points[n].Distance(array.Point{}) > maxCoordinateM {
+			return fmt.Errorf("array.positions_m[%d] lies %g m from the origin, which is not on Earth; give metres", n, max(slices.Max(listed), -slices.Min(listed)))
 		}
 		if first := slices.Index(points, points[n]); first < n {
 			return fmt.Errorf("array.positions_m puts elements %d and %d in the same place", first, n)

@@ -46,6 +46,16 @@ func identity(size int) []complex128 {
 	return matrix
 }
 
+func sizeOf(matrix []complex128) int { return int(math.Sqrt(float64(len(matrix)))) }
+
+func meanDiagonal(matrix []complex128) (mean complex128) {
+	size := sizeOf(matrix)
+	for n := range size {
+		mean += matrix[n*size+n] / complex(float64(size), 0)
+	}
+	return mean
+}
+
 // multiply takes a nil matrix for the identity.
 func multiply(matrix, vector []complex128) []complex128 {
 	if matrix == nil {
@@ -63,7 +73,7 @@ func multiply(matrix, vector []complex128) []complex128 {
 // invert is Gauss-Jordan elimination with partial pivoting. It overwrites its
 // argument, and gives NaN or Inf for a singular matrix.
 func invert(matrix []complex128) []complex128 {
-	size := int(math.Sqrt(float64(len(matrix))))
+	size := sizeOf(matrix)
 	inverse := identity(size)
 	row := func(of []complex128, n int) []complex128 { return of[n*size:][:size] }
 	for column := range size {

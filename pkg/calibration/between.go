@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/ucad-dsp/ucad/internal/format/units"
 	"github.com/ucad-dsp/ucad/pkg/array"
 )
@@ -17,11 +19,21 @@ const (
 	maxGapRatio = 1.2
 	// maxStepDeg keeps a channel's change of phase clear of 180°, where its sense is unknown.
 	maxStepDeg = 135
+	// maxInvertedElements keeps a model cheap enough to make for each channel.
+	maxInvertedElements = 32
+)
+
+// These scale the error that is expected away from a measurement. They are set
+// a little above what rings of dipoles show in nec2c.
+const (
+	chordMiss, farMiss = 0.7, 0.25
+	// couplingTurn allows for an error of coupling being even about the wave's direction, so that it hardly moves the azimuth.
+	couplingTurn = 0.3
 )
 
 // Model is the calibrated array at a frequency. Positions are in wavelengths at
 // that frequency, about their centroid. Between two measurements the model is
-// interpolated, and beyond them it is the nearest; its residual grows to match.
+// interpolated, and well beyond them it is the nearest; its residual grows to match.
 // Model panics unless there is one position for each of Elements.
 func (s *Set) Model(positions []array.Point, frequencyHz float64) *array.Model {
 	if s == nil {
@@ -32,10 +44,30 @@ func (s *Set) Model(positions []array.Point, frequencyHz float64) *array.Model {
 	}
 	below, above := s.neighbours(frequencyHz)
 	if below == above {
+		below, above = s.trendTowards(below, frequencyHz)
+	}
+	if below == above {
 		return below.extrapolate(positions, frequencyHz)
 	}
 	fraction := (frequencyHz - below.FrequencyHz) / (above.FrequencyHz - below.FrequencyHz)
 	return interpolate(below.model(positions, frequencyHz), above.model(positions, frequencyHz), fraction)
+}
+
+// trendTowards returns the two entries at an end of the set, if the frequency lies
+// so little beyond them that their trend still holds. Otherwise it returns the nearest twice.
+func (s *Set) trendTowards(nearest *entry, frequencyHz float64) (below, above *entry) {
+	last := len(s.entries) - 1
+	if last == 0 || frequencyHz == nearest.FrequencyHz || !nearest.isNear(frequencyHz) {
+		return nearest, nearest
+	}
+	below, above = &s.entries[0], &s.entries[1]
+	if frequencyHz > nearest.FrequencyHz {
+		below, above = &s.entries[last-1], &s.entries[last]
+	}
+	if 2*math.Abs(frequencyHz-nearest.FrequencyHz) > above.FrequencyHz-below.FrequencyHz || gapWarning(below, above) != "" {
+		return nearest, nearest
+	}
+	return below, above
 }
 
 // model moves the entry to another frequency. Coupling travels at the speed of
@@ -62,7 +94,7 @@ func (e *entry) extrapolate(positions []array.Point, frequencyHz float64) *array
 	if distance > 1 {
 		return &array.Model{Positions: positions, Gains: m.Gains}
 	}
-	addResidual(m, distance*distance*antennaDifference(m, &array.Model{Positions: positions}))
+	addResidual(m, farMiss*distance*distance*antennaDifference(m, &array.Model{Positions: positions}))
 	return m
 }
 
@@ -73,7 +105,7 @@ func interpolate(below, above *array.Model, fraction float64) *array.Model {
 		m.Gains = append(m.Gains, gain*cmplx.Pow(above.Gains[n]/gain, complex(fraction, 0)))
 	}
 	if below.Coupling != nil || above.Coupling != nil {
-		m.Coupling = mix(couplingOf(below), couplingOf(above), fraction)
+		m.Coupling = mixCoupling(couplingOf(below), couplingOf(above), fraction)
 	}
 	if harmonics := max(harmonicsOf(below), harmonicsOf(above)); below.Table != nil || above.Table != nil {
 		for n := range m.Positions {
@@ -83,12 +115,42 @@ func interpolate(below, above *array.Model, fraction float64) *array.Model {
 	if m.Coupling == nil && m.Table == nil && (below.Residual == 0 || above.Residual == 0) {
 		return m // The antennas were not measured at both ends.
 	}
-	m.Residual = below.Residual + fraction*(above.Residual-below.Residual)
-	m.ResidualDeg = below.ResidualDeg + fraction*(above.ResidualDeg-below.ResidualDeg)
+	within := max(0, min(1, fraction))
+	m.Residual = below.Residual + within*(above.Residual-below.Residual)
+	m.ResidualDeg = below.ResidualDeg + within*(above.ResidualDeg-below.ResidualDeg)
 	// A chord misses its arc by the square of the change, and most in the middle.
-	miss := 4 * fraction * (1 - fraction) * antennaDifference(below, above)
+	miss := chordMiss * fraction * (1 - fraction) * antennaDifference(below, above)
 	addResidual(m, miss*miss)
 	return m
+}
+
+// mixCoupling interpolates the impedances, which are the coupling's inverse. Near
+// resonance an antenna's own reactance is straight in frequency, and the mutual ones
+// hardly change. Matrices that do not behave so are interpolated as they are.
+func mixCoupling(below, above []complex128, fraction float64) []complex128 {
+	const maxMutualChange = 0.1
+	elements := sizeOf(below)
+	if elements > maxInvertedElements {
+		return mix(below, above, fraction)
+	}
+	from, to := invert(slices.Clone(below)), invert(slices.Clone(above))
+	mutualFrom, mutualTo := slices.Clone(from), slices.Clone(to)
+	for n := range elements {
+		mutualFrom[n*elements+n], mutualTo[n*elements+n] = 0, 0
+	}
+	scale := cmplxs.Dot(mutualTo, mutualFrom) / complex(energy(mutualTo), 0)
+	cmplxs.Scale(scale, mutualTo)
+	// Far from 1, the scale would take the diagonal close to 0 on the way.
+	if !(squaredDistance(mutualFrom, mutualTo) < maxMutualChange*energy(mutualFrom)) || math.Abs(math.Log(cmplx.Abs(scale))) > 1 || real(scale) < -0.5 {
+		return mix(below, above, fraction)
+	}
+	cmplxs.Scale(scale, to)
+	mixed := invert(mix(from, to, fraction))
+	cmplxs.Scale(1/meanDiagonal(mixed), mixed)
+	if cmplxs.HasNaN(mixed) {
+		return mix(below, above, fraction)
+	}
+	return mixed
 }
 
 // antennaDifference is the power of the difference between two models' responses, without their gains.
@@ -104,7 +166,11 @@ func antennaDifference(a, b *array.Model) float64 {
 // addResidual adds an error with that fraction of a wave's power, spread evenly over the elements.
 func addResidual(m *array.Model, fraction float64) {
 	m.Residual = min(1, m.Residual+fraction)
-	m.ResidualDeg = min(180, math.Hypot(m.ResidualDeg, math.Sqrt(fraction/2)*array.PhaseSensitivity(m.Positions)*180/math.Pi))
+	addedDeg := math.Sqrt(fraction/2) * array.PhaseSensitivity(m.Positions) * 180 / math.Pi
+	if m.Table == nil {
+		addedDeg *= couplingTurn
+	}
+	m.ResidualDeg = min(180, math.Hypot(m.ResidualDeg, addedDeg))
 }
 
 // couplingOf is the identity for a model that has none, and nil beyond the size that can have any.

@@ -218,10 +218,7 @@ func (e *entry) setAntennas(model *array.Model, isRing bool) {
 	elements := len(model.Positions)
 	diagonal := complex(1, 0)
 	if model.Coupling != nil {
-		diagonal = 0
-		for n := range elements {
-			diagonal += model.Coupling[n*elements+n] / complex(float64(elements), 0)
-		}
+		diagonal = meanDiagonal(model.Coupling)
 	}
 	scaled := func(values []complex128) []float64 {
 		quotients := make([]complex128, len(values))

@@ -89,7 +89,7 @@ func decodeV1(tree tomlkeys.Tree) ([]entry, error) {
 	if err := tomlkeys.Decode(tree, &file); err != nil {
 		return nil, err
 	}
-	only := entry{FrequencyHz: file.FrequencyHz, GainDB: file.GainDB, PhaseDeg: file.PhaseDeg}
+	only := entry{FrequencyHz: max(0, file.FrequencyHz), GainDB: file.GainDB, PhaseDeg: file.PhaseDeg}
 	return []entry{only}, only.validateGains()
 }
 

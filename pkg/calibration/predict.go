@@ -65,7 +65,7 @@ func (f *parametricFit) forecast() forecast {
 		draws[i] = f.guess(values)
 	}
 	// Few residuals can understate the error by far, so take the top of its likely range.
-	modelVariance := f.modelVariance * (1 + 6/max(1, f.freedom))
+	modelVariance := f.modelVariance * (1 + 9/max(1, f.freedom))
 	model := best.model()
 	return forecast{model, best.response, func(from array.Direction) (total, alongAzimuth float64) {
 		total, alongAzimuth = evenDoubt(modelVariance, len(model.Positions))
@@ -93,6 +93,8 @@ type assessment struct {
 	// errorsDeg has one entry for each observation.
 	errorsDeg []float64
 	leftOut   bool
+	// leftOutMisfit is the mean over those, noise included.
+	leftOutMisfit float64
 	// weakestDeg is the azimuth at which the model has the most doubt.
 	weakestDeg float64
 }
@@ -117,6 +119,7 @@ func assess(whole forecast, observations []observation, folds int, refit func(le
 		for i, o := range observations {
 			if leftOut[i] {
 				a.errorsDeg[i] = finder.errorDeg(o.response, o.from)
+				a.leftOutMisfit += misfit(fewer.response(o.from), o.response) / float64(len(observations))
 				misfitRatio, azimuthRatio := fewer.surprise(o, a.errorsDeg[i])
 				misfitRatios, azimuthRatios, count = misfitRatios+misfitRatio, azimuthRatios+azimuthRatio, count+1
 			}

@@ -89,12 +89,27 @@ func (d *drive) follow(block *iq.Block) {
 	d.track = append(d.track, next)
 }
 
-func (d *drive) add(from *snapshotReader, frames []byte, input int64) {
-	for len(d.track) > 1 && d.track[1].first <= input {
+// azimuthDuring is the beacon's between two input frames, unless the track is unfit or swerves there.
+func (d *drive) azimuthDuring(first, last int64) (azimuthDeg float64, known bool) {
+	for len(d.track) > 1 && d.track[1].first <= first {
 		d.track = d.track[1:]
 	}
-	here := d.track[0]
-	if here.unfit != "" {
+	start, turnDeg := d.track[0], 0.0
+	for _, next := range d.track[1:] {
+		if next.first > last {
+			break
+		}
+		turnDeg = array.DifferenceDeg(next.azimuthDeg, start.azimuthDeg)
+		if next.unfit != "" || math.Abs(turnDeg) > 2*sectorDeg {
+			return 0, false
+		}
+	}
+	return array.WrapDeg(start.azimuthDeg + turnDeg/2), start.unfit == ""
+}
+
+func (d *drive) add(from *snapshotReader, frames []byte, first, last int64) {
+	azimuthDeg, known := d.azimuthDuring(first, last)
+	if !known {
 		return
 	}
 	format := from.stream.Format
@@ -107,13 +122,13 @@ func (d *drive) add(from *snapshotReader, frames []byte, input int64) {
 	if math.IsNaN(energy) || math.IsInf(energy, 0) {
 		return
 	}
-	s := &d.sectors[int(here.azimuthDeg/sectorDeg)]
+	s := &d.sectors[int(azimuthDeg/sectorDeg)]
 	if s.probe == nil {
 		s.probe = from.newProbe()
 	}
 	s.probe.Add(from.stream, frames)
 	s.energy += energy
-	s.weightedSumDeg += energy * here.azimuthDeg
+	s.weightedSumDeg += energy * azimuthDeg
 }
 
 // shots gives one for each sector that heard the beacon clearly, and says what was left out.

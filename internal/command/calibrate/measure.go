@@ -19,7 +19,7 @@ func (j *Job) measure(ctx context.Context, cfg *config.Config, r recording, cons
 	if j.options.Beacon != nil {
 		d := newDrive(cfg, *j.options.Beacon, j.options.MinRangeM)
 		snapshots := &snapshotReader{config: cfg, onBlock: d.follow}
-		snapshots.take = func(frames []byte, input int64) { d.add(snapshots, frames, input) }
+		snapshots.take = func(frames []byte, first, last int64) { d.add(snapshots, frames, first, last) }
 		if err := snapshots.read(ctx, console); err != nil {
 			return nil, err
 		}
@@ -27,7 +27,7 @@ func (j *Job) measure(ctx context.Context, cfg *config.Config, r recording, cons
 	}
 	var probe *calibration.Probe
 	snapshots := &snapshotReader{config: cfg, onBlock: func(*iq.Block) {}}
-	snapshots.take = func(frames []byte, _ int64) {
+	snapshots.take = func(frames []byte, _, _ int64) {
 		if probe == nil {
 			probe = snapshots.newProbe()
 		}
@@ -48,8 +48,8 @@ type snapshotReader struct {
 	config *config.Config
 	// onBlock sees each block before its snapshots are taken.
 	onBlock func(*iq.Block)
-	// take gets whole frames of stream, and the input index of their middle.
-	take func(frames []byte, input int64)
+	// take gets whole frames of stream, and the input indices of the first and the last.
+	take func(frames []byte, first, last int64)
 
 	// These are set by the first block.
 	input, stream iq.Stream
@@ -92,7 +92,7 @@ func (r *snapshotReader) push(block *iq.Block) error {
 	}
 	r.onBlock(block)
 	if r.splitter == nil {
-		r.take(block.Data, block.First+int64(block.Frames()/2))
+		r.take(block.Data, block.First, block.First+int64(block.Frames())-1)
 	} else {
 		r.splitter.Write(block.Data)
 	}
@@ -109,8 +109,8 @@ func (r *snapshotReader) begin(block *iq.Block) (err error) {
 	r.stream = iq.Stream{Format: iq.CF32LE, Channels: block.Channels, CenterHz: listed.FrequencyHz, SampleRateHz: listed.BandwidthHz}
 	band := channel.Input{Stream: block.Stream, Conjugate: r.config.Source.Conjugate, Kernel: r.config.Estimator.Kernel}
 	r.splitter, err = channel.NewSplitter(band, []channel.Channel{listed}, func(_ int, first int64, frames []byte) {
-		middle := first + int64(len(frames)/r.stream.FrameBytes()/2)
-		r.take(frames, r.runStart+r.splitter.Filter(0).FrameOf(middle))
+		filter, last := r.splitter.Filter(0), first+int64(len(frames)/r.stream.FrameBytes())-1
+		r.take(frames, r.runStart+filter.FrameOf(first), r.runStart+filter.FrameOf(last))
 	})
 	if err != nil {
 		return err

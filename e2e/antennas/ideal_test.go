@@ -1,4 +1,4 @@
-package accuracy_test
+package antennas_test
 
 import (
 	"fmt"
