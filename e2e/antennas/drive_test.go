@@ -64,7 +64,7 @@ waypoints = [[52.0010, -0.0015], [52.0010, 0.0015], [51.9990, 0.0015], [51.9990,
 			squares += math.Pow(testrig.ApartDeg(record.AzimuthDeg, turnDegPerS*middleS), 2)
 		}
 		rmsDeg := math.Sqrt(squares / float64(len(records)))
-		t.Logf("%s: %.2f° RMS all round\n%s", order, rmsDeg, got.Stdout)
+		t.Logf("%s: %.2f° RMS all round", order, rmsDeg)
 		if !(rmsDeg < 0.5) {
 			t.Fail()
 		}

@@ -150,7 +150,7 @@ func (c *calibrator) describeGaps(best *parametricFit, chosen assessment) {
 		c.warn("no recording lies between azimuths %.0f° and %.0f°, where the table is a guess; add some there", fromDeg, array.WrapDeg(fromDeg+widthDeg))
 	}
 	// The doubt in the parameters outweighs both the model's error and the noise.
-	if c.model.Table == nil && c.model.Residual > max(noticeableResidual, 10*(best.modelVariance+meanNoise(located))) {
+	if c.model.Table == nil && best.antennas != directionalAntennas && c.model.Residual > max(noticeableResidual, 10*(best.modelVariance+meanNoise(located))) {
 		c.warn("these directions leave part of the model undetermined; add a recording from azimuth %.0f°", chosen.weakestDeg)
 	}
 }

@@ -201,6 +201,17 @@ func TestDirectionalElementsAndDeadOnesDoNotSpoilTheGains(t *testing.T) {
 	}
 }
 
+func TestADeadChannelAddsNoDoubt(t *testing.T) {
+	b := dipoleBench(t, nec.Ring(8, 0.52), 0.52).misalign()
+	shots := b.shots(horizon(20, 120, 250))
+	for _, shot := range shots {
+		shot.Front.Response[0] = 0
+	}
+	if model := b.fit(t, calibration.Config{}, shots).Model; model.Coupling == nil || model.ResidualDeg > 0.05 {
+		t.Errorf("%+v", model)
+	}
+}
+
 func TestWarningsSayWhatToDo(t *testing.T) {
 	ring, pole := dipoleBench(t, nec.Ring(5, 0.3), 0.3), dipoleBench(t, nec.RingBesidePole(5, 0.33), 0.33)
 	unequal := dipoleBench(t, nec.Ring(5, 0.3), 0.3).misalign()
