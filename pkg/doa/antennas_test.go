@@ -163,7 +163,9 @@ func TestAnyTwoOfFiveElementsMayBeDead(t *testing.T) {
 	const trials = 1000
 	for _, radiusWavelengths := range []float64{0.2, 0.3, 0.4} {
 		circle := array.Circle{Elements: 5, RadiusWavelengths: radiusWavelengths}
-		for name, config := range map[string]doa.Config{"circle": {Circle: circle}, "positions": {Model: circle.Model()}} {
+		calibrated := circle.Model()
+		calibrated.Residual = 1e-5
+		for name, config := range map[string]doa.Config{"circle": {Circle: circle}, "positions": {Model: circle.Model()}, "calibrated": {Model: calibrated}} {
 			config.MaxSources = doa.AutoSources
 			f, rng := newFinder(t, config, iq.CF32LE), testrig.Rand(4)
 			var all tally

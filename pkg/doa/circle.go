@@ -17,13 +17,15 @@ const (
 
 // circleEstimator is the fast path: one wave on an ideal circle, from few pairs.
 type circleEstimator struct {
-	kernel     isa.Set
-	elements   int
-	refine     Refine
-	plan       plan
-	coherences *coherences
-	search     search
-	detector   detector
+	kernel   isa.Set
+	elements int
+	refine   Refine
+	// allowsForCoupling is false under bare gains; see Config.Calibration.
+	allowsForCoupling bool
+	plan              plan
+	coherences        *coherences
+	search            search
+	detector          detector
 	// main holds the weighted pairs that give the estimate.
 	main      *pairSet
 	errors    *errorModel
@@ -55,11 +57,12 @@ type circleEstimator struct {
 func newCircleEstimator(kernel isa.Set, config Config, p plan, c *coherences) *circleEstimator {
 	e := &circleEstimator{
 		kernel: kernel, elements: config.Elements, refine: config.Refine, plan: p, coherences: c,
-		search:    newSearch(kernel, config, p),
-		main:      newPairSet(config.Circle, p.pairs[:p.main]),
-		fractions: newElementFractions(config.Elements, p.main),
-		scratch:   make([]float64, p.main),
-		reworked:  newCoherences(Config{}, p.pairs),
+		allowsForCoupling: config.Calibration == nil || config.Model != nil,
+		search:            newSearch(kernel, config, p),
+		main:              newPairSet(config.Circle, p.pairs[:p.main]),
+		fractions:         newElementFractions(config.Elements, p.main),
+		scratch:           make([]float64, p.main),
+		reworked:          newCoherences(Config{}, p.pairs),
 	}
 	weights := slices.Repeat([]float64{1}, p.main)
 	if !p.complete && config.Elements%2 == 1 {
@@ -74,7 +77,8 @@ func newCircleEstimator(kernel isa.Set, config Config, p plan, c *coherences) *c
 	if config.Refine == RefineSubset {
 		e.descent = newDescent(kernel, config, p)
 	}
-	if !p.complete && (config.Refine == RefineFull || (config.Refine == RefinePairs && config.Elements <= maxMisfitPassElements)) {
+	passesOnMisfit := e.allowsForCoupling && config.Refine == RefinePairs && config.Elements <= maxMisfitPassElements
+	if !p.complete && (config.Refine == RefineFull || passesOnMisfit) {
 		e.beam = newBeam(kernel, config)
 	}
 	return e

@@ -32,16 +32,6 @@ func (m *modelEstimator) resolveCrowded(found *findings) waves {
 	return solution
 }
 
-// weighByPower makes the fit deterministic maximum likelihood, which suits fronts that the waves explain only in part.
-func (m *modelEstimator) weighByPower(rank int) {
-	s := m.subspace
-	m.fit.rank = rank
-	weakest := s.frontVariance(rank-1, rank) + m.modelVariance()
-	for k := range rank {
-		m.setFront(k, weakest*(s.values[rank-1]-s.noise(rank))/(s.values[k]-s.noise(rank)))
-	}
-}
-
 // pickWaves adds waves one by one. It returns the most, if that is several, whose
 // last stands clear of the side lobes of what is left: no other direction rivals it.
 func (m *modelEstimator) pickWaves() (solution waves) {

@@ -29,6 +29,8 @@ func (e *Estimator) Method() string {
 
 func (c Config) modelWords() string {
 	switch {
+	case !c.hasShape():
+		return "an ideal circle"
 	case len(c.Model.Table) > 0:
 		return "the array's measured response by direction"
 	case c.Model.Coupling != nil:

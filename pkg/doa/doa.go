@@ -113,7 +113,8 @@ func New(config Config) (*Estimator, error) {
 
 // chooseModelOnly reports whether the array takes the general path from the start, on all its pairs.
 func (e *Estimator) chooseModelOnly() (bool, error) {
-	if !e.config.hasShape() {
+	lacksSamples := e.config.PairsOnly && e.config.Elements > maxCompleteElements && e.config.Elements <= maxShapeElements
+	if !e.config.hasShape() && (!lacksSamples || e.config.maxRank() == 1) {
 		return false, nil
 	}
 	if !(e.geometry.rmsBaseline > 0) {
@@ -121,7 +122,7 @@ func (e *Estimator) chooseModelOnly() (bool, error) {
 	}
 	fits := skyEntries(&e.geometry, e.bounds) <= maxSkyEntries
 	if e.config.isCircle() {
-		return fits && e.config.Elements <= maxCompleteModelCircle, nil
+		return fits && (lacksSamples || e.config.Elements <= maxCompleteModelCircle), nil
 	}
 	if !fits || e.geometry.rmsBaseline > 2*math.Pi*maxRadiusWavelengths {
 		return false, fmt.Errorf("elements that are typically %.0f wavelengths apart are too wide to search; check the unit of their positions, or limit the elevation",

@@ -85,7 +85,7 @@ func (m *modelEstimator) describe(w *waves, j int, found *estimate) {
 		}
 		// A misfit measured on few numbers may be far below the errors behind it.
 		found.misfit.spread = found.noise.times(ratio*(1+4/m.degrees(w)) - 1)
-	} else if m.subspace.live <= 3 && m.subspace.live < len(f.amplitudes) && m.residual == 0 {
+	} else if m.subspace.live <= 3 && m.subspace.live < len(f.amplitudes) {
 		unseen := unseenPhaseErrorRad * unseenPhaseErrorRad / 2 / float64(m.subspace.live)
 		found.noise = found.noise.times(1 + unseen/m.variances[0])
 	}

@@ -57,7 +57,7 @@ func (e *circleEstimator) phaseMisfit(in *Input, t *noiseTerms, weights []float6
 	result := misfit{unexplained: max(0, residual-expected) / t.signal}
 	if isRare(residual, expected, degrees) {
 		excess := residual/expected - 1
-		if live >= minOvershootElements && e.bounds.onRim(at) {
+		if e.allowsForCoupling && live >= minOvershootElements && e.bounds.onRim(at) {
 			excess = max(excess-overshootDiscount*e.overshoot(t, at)/expected, excess*(1-overshootDiscount))
 		}
 		if !e.plan.complete {

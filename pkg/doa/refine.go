@@ -66,13 +66,18 @@ func (e *circleEstimator) refineFrom(in *Input, start point, levels magnitudes, 
 	} else {
 		e.refineEven(in, levels, found)
 	}
-	if !found.misfit.isClear() || (!levels.uneven && in.EffectiveSnapshots*levels.mean <= minMagnitudeSignal) {
-		return
-	}
-	if !levels.uneven {
+	switch {
+	case !found.misfit.isClear():
+	case !e.allowsForCoupling:
+		if levels.uneven {
+			e.refineWeighted(in, e.fractions.alike(), found)
+		}
+	case levels.uneven:
+		e.refineWeighted(in, e.fractions.byAmplitude(e.coherences), found)
+	case in.EffectiveSnapshots*levels.mean > minMagnitudeSignal:
 		e.fractions.assumeEven(e.signalFraction)
+		e.refineWeighted(in, e.fractions.byAmplitude(e.coherences), found)
 	}
-	e.refineWeighted(in, e.fractions.byAmplitude(e.coherences), found)
 }
 
 func (e *circleEstimator) climbMain(weights []float64, from point) peak {

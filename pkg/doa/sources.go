@@ -15,14 +15,6 @@ const (
 	// squared correlation of their responses is below maxOverlap.
 	minSeparationDeg = 8
 	maxOverlap       = 0.9
-	// minEchoRatio is the weakest echo, against the strongest wave, that counts: −16 dB.
-	minEchoRatio = 0.025
-	// minEchoLogOdds is more than the best direction for an echo gains from noise.
-	minEchoLogOdds = 20
-	// minEchoElements leaves an echo's fit some numbers to be tested on.
-	minEchoElements = 5
-	// maxPullRad is about how far an echo pulls the direct wave, as a phase across the RMS baseline.
-	maxPullRad = 0.5
 )
 
 // resolve looks for several waves in a window that one does not explain: for
@@ -120,97 +112,6 @@ func (m *modelEstimator) fitIndependent(rank int, found *findings) waves {
 	}
 	m.describeAll(&solution, &rivals, found)
 	return solution
-}
-
-// preferHorizon moves the waves to the horizon if they fit there about as well.
-// Most do come from there, and free elevations blur the azimuths of close waves.
-func (m *modelEstimator) preferHorizon(w *waves) {
-	const maxLogOdds = 2.5
-	f, level := m.fit, *w
-	var leastExtraCost float64
-	for j, at := range w.at[:w.count] {
-		level.at[j] = at.unit().times(f.bounds.rim)
-		outward, _ := f.variances(j)
-		rise := level.at[j].distance(at)
-		leastExtraCost = max(leastExtraCost, rise*rise/(2*outward))
-	}
-	margin := maxLogOdds * m.misfitRatio(w)
-	if !(leastExtraCost > 1e-6 && leastExtraCost < margin) {
-		return
-	}
-	bounds := f.bounds
-	f.bounds.inner = bounds.rim
-	f.descend(&level)
-	f.bounds = bounds
-	if level.cost < w.cost+margin {
-		*w = level
-	} else {
-		f.evaluate(w)
-	}
-}
-
-// placeAgain takes out each wave in turn and searches for it anew. That mends
-// a wave that was placed before the others were known, and finds its rival.
-func (m *modelEstimator) placeAgain(w *waves) (rivals [MaxSources]peak) {
-	last := w.count - 1
-	for k := range last + 1 {
-		known := w.without(k).with(w.at[k])
-		*w, rivals[k] = m.place(known.without(last), &known)
-		if w.count == 0 {
-			break
-		}
-		w.at[k], w.at[last] = w.at[last], w.at[k]
-	}
-	m.fit.evaluate(w)
-	return rivals
-}
-
-// resolveEchoes adds waves that share the fronts of those in w, until they
-// explain the fronts as well as the calibration promises.
-func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
-	// With manyDegrees to test it on, an echo that only removes most of the misfit is sure too.
-	const manyDegrees, clearGain = 8, 8
-	s := m.subspace
-	if w.count == 0 || !isFinite(w.cost) || !s.strong || s.live < minEchoElements || m.fit.rank > w.count {
-		return
-	}
-	// Each echo in a front takes four of its real numbers, and some must remain.
-	limit := min(m.maxWaves, (s.live-1)/2+m.fit.rank-1)
-	for ratio := m.misfitRatio(&w); ratio > 1 && w.count < limit; {
-		w = m.addEcho(w)
-		if w.count == 0 {
-			return
-		}
-		rivals := m.placeAgain(&w)
-		if w.count == 0 {
-			return
-		}
-		before := ratio
-		ratio = m.misfitRatio(&w)
-		if (ratio == 1 || (m.degrees(&w) >= manyDegrees && before > clearGain*ratio)) && m.areDistinct(&w, minEchoRatio) {
-			m.preferHorizon(&w)
-			m.describeAll(&w, &rivals, found)
-		}
-	}
-}
-
-// addEcho tries several starts, since an echo has pulled the waves from their places.
-func (m *modelEstimator) addEcho(w waves) (best waves) {
-	bounds, pull := m.fit.bounds, maxPullRad/m.fit.response.rmsBaseline
-	best.cost = w.cost - minEchoLogOdds
-	for _, move := range [...]point{{pull, 0}, {0, 0}, {pull, pull}, {pull, -pull}, {-pull, pull}, {-pull, -pull}} {
-		start, outward := w, w.at[0].unit()
-		start.at[0] = bounds.nearest(w.at[0].plus(outward.times(move.u)).plus(outward.across().times(move.v)))
-		trial, _ := m.place(start, nil)
-		if trial.count == 0 || trial.cost >= best.cost || !m.areDistinct(&trial, minEchoRatio) {
-			continue
-		}
-		best = trial
-		if m.misfitRatio(&best) == 1 {
-			break
-		}
-	}
-	return best
 }
 
 // areDistinct reports whether the waves of the last evaluation are well apart,

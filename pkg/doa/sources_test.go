@@ -198,12 +198,16 @@ func TestHardScenesAreNotSureAndWrong(t *testing.T) {
 		{"two on a cloud", doa.Config{Model: scattered(rng, 7, 1, 1), MaxSources: 2}, []float64{20, 10}, false, 1},
 		{"three on a field", doa.Config{Model: scattered(rng, 20, 4, 0), MaxSources: 4}, []float64{10, 5, 0}, false, 2},
 		{"two on a coupled forty", doa.Config{Circle: massive, Model: madeUpCoupling(rng, massive), MaxSources: 2}, []float64{20, 10}, false, 1},
+		{"two on forty, from pairs alone", doa.Config{Circle: massive, MaxSources: 2, PairsOnly: true}, []float64{20, 10}, false, 1},
 		{"an echo under gains alone", doa.Config{Circle: five, Model: gainsOnly(five), MaxSources: 2}, []float64{20, 14}, true, 1},
 		{"an echo on forty", doa.Config{Circle: massive, Model: gainsOnly(massive), MaxSources: 2}, []float64{20, 14}, true, 1},
 		{"an echo on a coupled forty", doa.Config{Circle: massive, Model: madeUpCoupling(rng, massive), MaxSources: 2}, []float64{20, 14}, true, 1},
 		{"an echo beside a second", doa.Config{Circle: eight, Model: madeUpCoupling(rng, eight), MaxSources: 3}, []float64{17, 20, 14}, true, 2},
 	} {
 		f, model := newFinder(t, c.config, iq.CF32LE), cmp.Or(c.config.Model, c.config.Circle.Model())
+		if c.config.PairsOnly {
+			f.input.Correlate = nil
+		}
 		var all tally
 		var counted int
 		for range trials {

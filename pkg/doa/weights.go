@@ -106,7 +106,7 @@ func (s *elementFractions) assumeEven(fraction float64) {
 func (s *elementFractions) byAmplitude(c *coherences) weighting {
 	// A receiver's gain that is far off must not decide the bearing alone.
 	const maxOverMean = 2
-	meanFraction, live := s.mean()
+	_, live := s.mean()
 	var mean float64
 	for n, scale := range c.scale {
 		s.amplitudes[n] = 0
@@ -120,6 +120,19 @@ func (s *elementFractions) byAmplitude(c *coherences) weighting {
 			s.amplitudes[n] = min(maxOverMean, amplitude/mean)
 		}
 	}
+	return s.withAmplitudes()
+}
+
+// alike is the weighting that trusts all live elements equally.
+func (s *elementFractions) alike() weighting {
+	for n := range s.amplitudes {
+		s.amplitudes[n] = 1
+	}
+	return s.withAmplitudes()
+}
+
+func (s *elementFractions) withAmplitudes() weighting {
+	meanFraction, _ := s.mean()
 	return weighting{s.amplitudes, max(deadRatio*meanFraction, math.SmallestNonzeroFloat64)}
 }
 
