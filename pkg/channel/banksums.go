@@ -10,13 +10,15 @@ import (
 // flushHops is how many products are summed in float32, before they move to float64.
 const flushHops = 256
 
-// sumLayout orders a Bank's sums by group of bins, then by term. The terms are
+// sumLayout orders a Bank's sums by term, each a spectrum long. The terms are
 // in an order that uses each element's bins soon after they are made.
 type sumLayout struct {
 	terms []term
 	// binAt is the bin of each lane of a spectrum.
 	binAt []int32
-	rows  int
+	// rowOrder lists the rows of a spectrum by their bins.
+	rowOrder []int
+	rows     int
 }
 
 // term is the product of the elements i and j, or else their two powers.
@@ -63,6 +65,9 @@ func newSumLayout(config BankConfig, transform *fft.Plan, size int) sumLayout {
 	for bin := range size {
 		row, lane := transform.Locate(config.sign() * (bin - size/2))
 		l.binAt[row*fft.Lanes+lane] = int32(bin)
+		if lane == 0 {
+			l.rowOrder = append(l.rowOrder, row)
+		}
 	}
 	l.rows = len(l.terms) * size / fft.Lanes
 	return l
@@ -97,49 +102,38 @@ func (b *Bank) Process(dst *Partial, slice *Slice, workspace *Workspace) {
 		b.copyExcerpts(s, slice)
 		for ; hop < s.end; hop++ {
 			b.transform.Begin(&workspace.transform, slice.at(b.startOf(hop)))
-			b.addProducts(s.sums, workspace, hop == s.first)
+			b.addProducts(s.sums, &workspace.transform, hop == s.first)
 		}
 	}
 }
 
 // addProducts finishes a transform, and adds it to the sums or starts them with it.
-func (b *Bank) addProducts(sums []fft.Row, w *Workspace, starts bool) {
-	t, rows := b.transform, b.transform.GroupRows()
-	w.dc = fft.Resize(w.dc, b.config.Channels)
-	for group := range t.Groups() {
-		for i := range b.sums.terms {
-			term := &b.sums.terms[i]
-			for _, n := range term.fresh {
-				t.Finish(&w.transform, n, group)
-				b.confineDC(w, n, group)
-			}
-			if starts {
-				clear(sums[:rows])
-			}
-			x, y := t.Group(&w.transform, term.i, group), t.Group(&w.transform, term.j, group)
-			if term.pair < 0 {
-				b.kernels.Powers(sums[:rows], x, y)
-			} else {
-				b.kernels.Correlate(sums[:rows], x, y)
-			}
-			sums = sums[rows:]
+func (b *Bank) addProducts(sums []fft.Row, w *fft.Workspace, starts bool) {
+	rows := b.bins.Count / fft.Lanes
+	for i := range b.sums.terms {
+		term, own := &b.sums.terms[i], sums[i*rows:][:rows]
+		for _, n := range term.fresh {
+			b.transform.Finish(w, n)
+			b.confineDC(b.transform.Spectrum(w, n))
+		}
+		if starts {
+			clear(own)
+		}
+		if term.pair < 0 {
+			b.kernels.Powers(own, b.transform.Spectrum(w, term.i), b.transform.Spectrum(w, term.j))
+		} else {
+			b.kernels.Correlate(own, b.transform.Spectrum(w, term.i), b.transform.Spectrum(w, term.j))
 		}
 	}
 }
 
 // confineDC cancels the DC spike in the two bins that overlap the centre one.
-// Doing so in every transform follows a spike that drifts. The centre bin and the
-// one above it start the first group, and the one below it ends the last.
-func (b *Bank) confineDC(w *Workspace, element, group int) {
-	if group == 0 {
-		first := &b.transform.Group(&w.transform, element, group)[0]
-		w.dc[element] = first.At(0)
-		first.Set(1, first.At(1)-fft.Times(w.dc[element], b.dcLeak))
-	}
-	if group == b.transform.Groups()-1 {
-		last := &b.transform.Group(&w.transform, element, group)[b.transform.GroupRows()-1]
-		last.Set(fft.Lanes-1, last.At(fft.Lanes-1)-fft.Times(w.dc[element], complex(real(b.dcLeak), -imag(b.dcLeak))))
-	}
+// Doing so in every transform follows a spike that drifts. The centre bin and
+// the one above it start a spectrum, and the one below it ends it.
+func (b *Bank) confineDC(spectrum []fft.Row) {
+	first, last := &spectrum[0], &spectrum[len(spectrum)-1]
+	first.Set(1, first.At(1)-fft.Times(first.At(0), b.dcLeak))
+	last.Set(fft.Lanes-1, last.At(fft.Lanes-1)-fft.Times(first.At(0), complex(real(b.dcLeak), -imag(b.dcLeak))))
 }
 
 // excerptsOf is the range of a window's excerpts that a segment has. Excerpt i
@@ -222,29 +216,33 @@ func (b *Bank) keepExcerpts(s *segment, ends bool) {
 	}
 }
 
-// flush adds float32 sums to the window's means.
+// flush adds float32 sums to the window's means, 16 neighbouring bins at a time.
 func (b *Bank) flush(sums []fft.Row) {
-	if !b.window.flushed {
-		clear(b.bins.Pairs)
-		clear(b.bins.Powers)
-	}
 	pairs, elements, weight := len(b.config.Pairs), b.config.Channels, 1/float64(b.hops)
-	rows, terms := b.transform.GroupRows(), b.sums.terms
-	for r := range b.bins.Count / fft.Lanes {
+	rows := b.bins.Count / fft.Lanes
+	// The rows go in the order of their bins, so that the means are written in order.
+	for _, r := range b.sums.rowOrder {
 		bins := (*[fft.Lanes]int32)(b.sums.binAt[r*fft.Lanes:])
-		first := r/rows*rows*len(terms) + r%rows
-		for t := range terms {
-			term, row := &terms[t], &sums[first+t*rows]
+		if !b.window.flushed {
+			for _, bin := range bins {
+				clear(b.bins.Pairs[int(bin)*pairs:][:pairs])
+				clear(b.bins.Powers[int(bin)*elements:][:elements])
+			}
+		}
+		for t := range b.sums.terms {
+			term, row := &b.sums.terms[t], &sums[t*rows+r]
 			if term.pair >= 0 {
+				means := b.bins.Pairs[term.pair:]
 				for lane, bin := range bins {
-					b.bins.Pairs[int(bin)*pairs+term.pair] += complex(weight*float64(row.Re[lane]), weight*float64(row.Im[lane]))
+					means[int(bin)*pairs] += complex(weight*float64(row.Re[lane]), weight*float64(row.Im[lane]))
 				}
 				continue
 			}
+			// A lone element is both i and j.
+			first, second := b.bins.Powers[term.i:], b.bins.Powers[term.j:]
 			for lane, bin := range bins {
-				powers := b.bins.Powers[int(bin)*elements:]
-				// A lone element is both i and j.
-				powers[term.i], powers[term.j] = powers[term.i]+weight*float64(row.Re[lane]), powers[term.j]+weight*float64(row.Im[lane])
+				at := int(bin) * elements
+				first[at], second[at] = first[at]+weight*float64(row.Re[lane]), second[at]+weight*float64(row.Im[lane])
 			}
 		}
 	}

@@ -1,8 +1,8 @@
 package channel
 
 import (
-	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/fft"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -21,6 +21,7 @@ const (
 // fastConvolver filters by overlap-save: one forward transform for each
 // element, and a small inverse one for each channel.
 type fastConvolver struct {
+	kernels   fft.Kernels
 	transform *fft.Plan
 	elements  int
 	// Each block is size frames long, and ends at a multiple of hop.
@@ -36,23 +37,20 @@ type batch struct {
 	// inverse has a row for each step of a block.
 	inverse *fft.Columns
 	rows    int
+	// picks fill those rows, 16 at a time and for 16 elements at a time. They are nil where no bin passes.
+	picks [][]*fft.Picks
+	// gains starts with a row of zeros.
+	gains []fft.Row
 }
 
 // passBand is the bins that one channel takes.
 type passBand struct {
 	*Filter
 	// index is the channel's place in the list.
-	index  int
+	index int
+	// gains start at the bin lowest.
 	lowest int
-	bins   []passedBin
-	// corrections are by element, then bin. They are nil without a response.
-	corrections []complex64
-}
-
-// passedBin goes from a row and lane of the spectrum to a row of the inverse transform.
-type passedBin struct {
-	row, lane, to uint32
-	gain          float32
+	gains  []float32
 }
 
 // transformSize serves channels with up to that many frames between snapshots.
@@ -61,6 +59,7 @@ func transformSize(period float64) float64 {
 }
 
 // newFastConvolver serves the filters that have no decimator, and is nil if there are none.
+// It is ready once correct has been called.
 func newFastConvolver(in Input, kernels fft.Kernels, filters []*Filter) *fastConvolver {
 	var bands []passBand
 	var longest *design
@@ -77,12 +76,11 @@ func newFastConvolver(in Input, kernels fft.Kernels, filters []*Filter) *fastCon
 		return nil
 	}
 	size := int(transformSize(longest.period))
-	c := &fastConvolver{elements: in.Channels, size: size, hop: size - 2*longest.delay}
+	c := &fastConvolver{kernels: kernels, elements: in.Channels, size: size, hop: size - 2*longest.delay}
 	c.transform = fft.NewPlan(kernels, storedFormat(in.Format), in.Channels, size, nil, c.placeBands(bands)...)
 	inverses := map[int]*fft.Columns{}
 	for _, band := range bands {
 		rows := size >> band.stepBits
-		c.connect(&band, rows)
 		if inverses[rows] == nil {
 			inverses[rows] = fft.NewColumns(kernels, rows)
 		}
@@ -103,15 +101,16 @@ func (c *fastConvolver) lastBatchTakes(d *design) bool {
 	return last.design == d && (len(last.bands)+1)*c.elements <= fft.Lanes
 }
 
-// placeBands gives each band its run of bins, and lists those that any band takes.
+// placeBands gives each band its run of bins and their gains, and lists those that any band takes.
 func (c *fastConvolver) placeBands(bands []passBand) (wanted []int) {
 	listed := make([]bool, c.size)
 	for i := range bands {
 		band := &bands[i]
 		band.lowest = int(math.Floor((band.centre - band.reach()) * float64(c.size)))
 		highest := min(band.lowest+c.size-1, int(math.Ceil((band.centre+band.reach())*float64(c.size))))
-		band.bins = make([]passedBin, highest-band.lowest+1)
+		band.gains = make([]float32, highest-band.lowest+1)
 		for bin := band.lowest; bin <= highest; bin++ {
+			band.gains[bin-band.lowest] = float32(gainAt(band.taps, float64(bin)/float64(c.size)-band.centre) / float64(c.size))
 			if !listed[bin&(c.size-1)] {
 				listed[bin&(c.size-1)], wanted = true, append(wanted, bin)
 			}
@@ -120,29 +119,59 @@ func (c *fastConvolver) placeBands(bands []passBand) (wanted []int) {
 	return wanted
 }
 
-// connect finds a band's bins in the transform, and their gains.
-func (c *fastConvolver) connect(band *passBand, inverseRows int) {
-	for i := range band.bins {
-		bin := band.lowest + i
-		row, lane := c.transform.Locate(bin)
-		gain := gainAt(band.taps, float64(bin)/float64(c.size)-band.centre) / float64(c.size)
-		// With its input in reverse order, a forward transform is an inverse one.
-		band.bins[i] = passedBin{uint32(row), uint32(lane), uint32(-bin & (inverseRows - 1)), float32(gain)}
+// correct plans how each batch gathers its bins, with a response or none.
+func (c *fastConvolver) correct(response *iq.Response) {
+	for i := range c.batches {
+		b := &c.batches[i]
+		b.gains, b.picks = make([]fft.Row, 1), make([][]*fft.Picks, (c.elements+fft.Lanes-1)/fft.Lanes)
+		for group := range b.picks {
+			b.picks[group] = make([]*fft.Picks, b.rows/fft.Lanes)
+		}
+		for place := range b.bands {
+			var firstGains int
+			for n := range c.elements {
+				// Without a response, all elements share their gains.
+				if n == 0 || response != nil {
+					firstGains = len(b.gains)
+					b.gains = c.appendGains(b.gains, &b.bands[place], response, n)
+				}
+				c.pickBins(b, place, n, firstGains)
+			}
+		}
 	}
 }
 
-func (c *fastConvolver) correct(response *iq.Response) {
-	for _, b := range c.batches {
-		for i := range b.bands {
-			band := &b.bands[i]
-			band.corrections = nil
-			for n := 0; response != nil && n < c.elements; n++ {
-				for k := range band.bins {
-					cycles := math.Remainder(float64(band.lowest+k)/float64(c.size), 1)
-					band.corrections = append(band.corrections, complex64(response.Correction(n, cycles)))
-				}
-			}
+// span is the first of the 16 bins that hold the band's lowest, and the number of such rows that the band has.
+func (c *fastConvolver) span(band *passBand) (first, rows int) {
+	first = band.lowest &^ (fft.Lanes - 1)
+	return first, min(c.size, band.lowest-first+len(band.gains)+fft.Lanes-1) / fft.Lanes
+}
+
+func (c *fastConvolver) appendGains(gains []fft.Row, band *passBand, response *iq.Response, element int) []fft.Row {
+	first, count := c.span(band)
+	rows := make([]fft.Row, count)
+	for i, gain := range band.gains {
+		bin, corrected := band.lowest+i, complex(gain, 0)
+		if response != nil {
+			corrected *= complex64(response.Correction(element, math.Remainder(float64(bin)/float64(c.size), 1)))
 		}
+		// A band as wide as the transform ends in the row in which it began.
+		rows[(bin-first)/fft.Lanes%count].Set((bin-first)%fft.Lanes, corrected)
+	}
+	return append(gains, rows...)
+}
+
+// pickBins sends an element's bins of one band to their lane of the inverse transform.
+func (c *fastConvolver) pickBins(b *batch, place, element, firstGains int) {
+	first, count := c.span(&b.bands[place])
+	picks, lane := b.picks[element/fft.Lanes], place*c.elements+element%fft.Lanes
+	for row := range count {
+		bin := first + row*fft.Lanes
+		at := bin & (b.rows - 1) / fft.Lanes
+		if picks[at] == nil {
+			picks[at] = new(fft.Picks)
+		}
+		c.transform.Set(picks[at], lane, element, bin, firstGains+row)
 	}
 }
 
@@ -159,7 +188,7 @@ func (c *fastConvolver) process(parts []channelPart, slice *Slice, w *Workspace)
 			part := &parts[band.index]
 			part.first = first
 			most := int(float64(slice.end-slice.from)/b.period) + 2
-			part.snapshots = fft.Resize(part.snapshots, most*c.elements*snapshotBytes)[:int(end-first)*c.elements*snapshotBytes]
+			part.snapshots = fft.Resize(part.snapshots, most*c.elements*snapshotBytes+fft.OverreadBytes)[:int(end-first)*c.elements*snapshotBytes]
 		}
 	}
 	for from := slice.from; from < slice.to; {
@@ -172,7 +201,9 @@ func (c *fastConvolver) process(parts []channelPart, slice *Slice, w *Workspace)
 			first, end := b.needing(from), b.needing(to)
 			w.picks = fft.Resize(w.picks, b.rows)[:end-first]
 			for j := range w.picks {
-				w.picks[j] = b.inverse.RowOf(int(b.bands[0].FrameOf(first+int64(j))-start) >> b.stepBits)
+				step := int(b.bands[0].FrameOf(first+int64(j))-start) >> b.stepBits
+				// Read backwards, a forward transform is an inverse one.
+				w.picks[j] = b.inverse.RowOf(-step & (b.rows - 1))
 			}
 			c.filterBatch(parts, b, first, w)
 		}
@@ -200,46 +231,27 @@ func (c *fastConvolver) dropEarly(parts []channelPart) {
 // filterBatch takes several channels of a small array at once, or a large array
 // 16 elements at a time. The workspace's picks begin with the snapshot first.
 func (c *fastConvolver) filterBatch(parts []channelPart, b *batch, first int64, w *Workspace) {
-	w.inverse = fft.Resize(w.inverse, b.rows)
-	frameBytes := c.elements * snapshotBytes
-	for element := 0; element < c.elements && len(w.picks) > 0; element += fft.Lanes {
-		lanes := min(fft.Lanes, c.elements-element)
-		clear(w.inverse)
-		for i := range b.bands {
-			for lane := range lanes {
-				b.bands[i].apply(w.inverse, i*lanes+lane, element+lane, c.transform.Spectrum(&w.transform, element+lane))
-			}
-		}
-		b.inverse.Transform(w.inverse)
-		for i, band := range b.bands {
-			part := &parts[band.index]
-			dst := part.snapshots[int(first-part.first)*frameBytes+element*snapshotBytes:]
-			for j, pick := range w.picks {
-				encode(dst[j*frameBytes:], w.inverse[pick].Re[i*lanes:][:lanes], w.inverse[pick].Im[i*lanes:])
-			}
-		}
-	}
-}
-
-// apply puts one element's filtered bins into a lane of the inverse transform.
-func (p *passBand) apply(rows []fft.Row, lane, element int, spectrum []fft.Row) {
-	lane &= fft.Lanes - 1
-	if p.corrections == nil {
-		for _, bin := range p.bins {
-			from, to := &spectrum[bin.row], &rows[bin.to]
-			to.Re[lane], to.Im[lane] = from.Re[bin.lane%fft.Lanes]*bin.gain, from.Im[bin.lane%fft.Lanes]*bin.gain
-		}
+	if len(w.picks) == 0 {
 		return
 	}
-	corrections := p.corrections[element*len(p.bins):][:len(p.bins)]
-	for k, bin := range p.bins {
-		z := fft.Times(spectrum[bin.row].At(int(bin.lane%fft.Lanes)), corrections[k])
-		rows[bin.to].Set(lane, complex(real(z)*bin.gain, imag(z)*bin.gain))
-	}
-}
-
-func encode(dst []byte, re, im []float32) {
-	for n, imaginary := range im[:len(re)] {
-		binary.LittleEndian.PutUint64(dst[snapshotBytes*n:], uint64(math.Float32bits(re[n]))|uint64(math.Float32bits(imaginary))<<32)
+	w.inverse = fft.Resize(w.inverse, b.rows+1)
+	frameBytes := c.elements * snapshotBytes
+	// The last elements go first, as writing them spills into the next frame.
+	for group, picks := range slices.Backward(b.picks) {
+		for at, picked := range picks {
+			if rows := w.inverse[at*fft.Lanes:][:fft.Lanes]; picked == nil {
+				clear(rows)
+			} else {
+				c.transform.Gather(&w.transform, rows, b.gains, picked)
+			}
+		}
+		b.inverse.Transform(w.inverse[:b.rows])
+		element := group * fft.Lanes
+		lanes := min(fft.Lanes, c.elements-element)
+		for place := range b.bands {
+			part := &parts[b.bands[place].index]
+			dst := part.snapshots[int(first-part.first)*frameBytes+element*snapshotBytes : cap(part.snapshots)]
+			c.kernels.Interleave(dst, frameBytes, w.inverse, w.picks, place*lanes, lanes)
+		}
 	}
 }

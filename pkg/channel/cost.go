@@ -13,16 +13,18 @@ import (
 // They are constants so that the choice of path, and with it every bit of the
 // output, is the same on each run.
 const (
-	splineCycles   = 5.5
-	snapshotCycles = 3
+	splineCycles   = 5
+	snapshotCycles = 1.8
+	// packedCycles replaces splineCycles where a vector of integers holds several frames.
+	packedCycles = 6
 	// A transform takes radixCycles for each doubling of its size, and passCycles to load and transpose.
-	radixCycles, passCycles = 1.3, 10
+	radixCycles, passCycles = 1.2, 14
 	// Beyond cachedBytes its spectra leave the second-level cache.
 	cachedBytes, uncachedFactor = 1 << 20, 2
 )
 
 // shortestDecimated is the period from which channels are better decimated than left to the transform.
-func shortestDecimated(filters []*Filter, elements, floatLanes int) float64 {
+func shortestDecimated(filters []*Filter, in Input, kernels fft.Kernels) float64 {
 	var periods []float64
 	for _, f := range filters {
 		periods = append(periods, f.period)
@@ -34,7 +36,7 @@ func shortestDecimated(filters []*Filter, elements, floatLanes int) float64 {
 	for left := len(periods); ; left-- {
 		total := decimating
 		if left > 0 {
-			total += transformCycles(periods[left-1], elements, floatLanes)
+			total += transformCycles(periods[left-1], in.Channels, kernels.FloatLanes())
 		}
 		splitsEquals := left > 0 && left < len(periods) && periods[left] == periods[left-1]
 		if total < leastCycles && !splitsEquals {
@@ -47,14 +49,18 @@ func shortestDecimated(filters []*Filter, elements, floatLanes int) float64 {
 		if left == 0 || decimation(periods[left-1]) < minDecimation || cpu.IsBigEndian {
 			return shortest
 		}
-		decimating += decimatorCycles(periods[left-1], elements, floatLanes)
+		decimating += decimatorCycles(periods[left-1], in, kernels)
 	}
 }
 
 // decimatorCycles is one channel's cost for each frame.
-func decimatorCycles(period float64, elements, floatLanes int) float64 {
-	vectors := math.Ceil(float64(2*elements) / float64(floatLanes))
-	return vectors * (splineCycles + snapshotCycles*filterCycles/float64(decimation(period)))
+func decimatorCycles(period float64, in Input, kernels fft.Kernels) float64 {
+	vectors := math.Ceil(float64(2*in.Channels) / float64(kernels.FloatLanes()))
+	first := vectors * splineCycles
+	if kernels.Packs(storedFormat(in.Format), in.Channels) {
+		first = packedCycles / float64(fft.Lanes/in.Channels)
+	}
+	return first + vectors*snapshotCycles*filterCycles/float64(decimation(period))
 }
 
 // transformCycles is the cost for each frame of a transform that serves channels up to that period.

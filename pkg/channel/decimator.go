@@ -12,7 +12,7 @@ const (
 	// splineOrder is how many groups of frames each decimated line draws on.
 	splineOrder = 4
 	// With linesPerStep there are at least 11.2 lines in a period, and the
-	// spline's zeros keep all that aliases into the channel over 100 dB down.
+	// spline's zeros keep all that aliases into the channel about 100 dB down.
 	linesPerStep = 4
 	// A decimator takes from minDecimation to maxDecimation frames for a line.
 	minDecimation, maxDecimation = 2, 64
@@ -29,8 +29,8 @@ type decimator struct {
 	// factor is the number of frames in a group. Line m is centred on frame m·factor.
 	factor        int
 	spline, sharp fft.Convolution
-	// A snapshot needs that many lines on each side of its own.
-	sideLines int64
+	// A snapshot needs sideLines on each side of its own, and reads pastLines before it.
+	sideLines, pastLines int64
 	// gains and slopes are each element's correction at the centre, and its
 	// derivative by frequency. They are nil without a response.
 	gains, slopes []complex64
@@ -49,16 +49,18 @@ func newDecimator(in Input, kernels fft.Kernels, f *Filter) *decimator {
 	factor, padded := decimation(f.period), fft.PaddedColumns(in.Channels)
 	// Both stages together are no longer than the filter that they stand for.
 	sideLines := f.delay/factor - splineOrder/2
-	return &decimator{
+	d := &decimator{
 		filter: f, kernels: kernels, factor: factor, sideLines: int64(sideLines),
 		spline: fft.Convolution{
 			Format: storedFormat(in.Format), Columns: in.Channels, Stride: in.Channels, Outputs: splineOrder, Taps: splineTaps(factor, f.centre),
 		},
-		sharp: fft.Convolution{
-			Format: iq.CF32LE, Columns: in.Channels, Stride: padded, Outputs: 2, Taps: sharpTaps(sideLines, factor, f.period, f.centre),
-		},
-		outputs: make([]complex64, 2*padded),
+		sharp: fft.Convolution{Format: iq.CF32LE, Columns: in.Channels, Stride: padded},
+		// The kernels take lines in fours, so the oldest few have no weight.
+		pastLines: int64((2*sideLines+4)/4*4 - sideLines - 1),
+		outputs:   make([]complex64, 2*padded),
 	}
+	kernels.Pack(&d.spline)
+	return d
 }
 
 // splineTaps weighs each frame of a group for the four lines that it reaches.
@@ -83,20 +85,20 @@ func splineTaps(factor int, centre float64) []complex64 {
 	return taps
 }
 
-// sharpTaps has two outputs: the snapshot, and the same with its spectrum
+// sharpTaps gives the snapshot. A second output is the same with its spectrum
 // multiplied by the distance from the centre, in cycles per frame.
-func sharpTaps(sideLines, factor int, period, centre float64) []complex64 {
+func (d *decimator) sharpTaps(outputs int) []complex64 {
+	sideLines, factor, period, centre := int(d.sideLines), d.factor, d.filter.period, d.filter.centre
 	low := lowPass(2*sideLines-1, 0.5*float64(factor)/period, filterAttenuationDB)
 	// Near the centre, the spline's gain is 1 − droop·(2πν)², at ν cycles per line.
 	droop := splineOrder / 24.0 * (1 - 1/float64(factor*factor))
 	var taps []complex64
-	// The first line has no weight, and only makes their number even.
-	for lag := sideLines + 1; lag >= -sideLines; lag-- {
+	for lag := int(d.pastLines); lag >= -sideLines; lag-- {
 		before, tap, after := centred(low, lag-1), centred(low, lag), centred(low, lag+1)
 		shift := cmplx.Rect(1, 2*math.Pi*centre*float64(lag*factor))
 		flattened := complex(tap-droop*(before-2*tap+after), 0)
 		sloped := complex(0, (before-after)/(4*math.Pi*float64(factor)))
-		taps = append(taps, complex64(flattened*shift), complex64(sloped*shift))
+		taps = append(taps, []complex64{complex64(flattened * shift), complex64(sloped * shift)}[:outputs]...)
 	}
 	return taps
 }
@@ -109,14 +111,18 @@ func centred(taps []float64, lag int) float64 {
 	return 0
 }
 
-// correct is exact to first order, which leaves under 1e-2 rad at the edge of the widest channel.
+// correct is exact to first order, which leaves under 0.01 rad of gain and phase at the edge of the widest channel.
 func (d *decimator) correct(response *iq.Response) {
-	d.gains, d.slopes = nil, nil
-	if response == nil {
-		return
+	outputs := 1
+	if response != nil {
+		outputs = 2
 	}
+	if outputs != d.sharp.Outputs {
+		d.sharp.Outputs, d.sharp.Taps = outputs, d.sharpTaps(outputs)
+	}
+	d.gains, d.slopes = nil, nil
 	centre, apart := d.filter.centre, 0.25/d.filter.period
-	for n := range d.sharp.Columns {
+	for n := 0; response != nil && n < d.sharp.Columns; n++ {
 		slope := (response.Correction(n, centre+apart) - response.Correction(n, centre-apart)) / complex(2*apart, 0)
 		d.gains, d.slopes = append(d.gains, complex64(response.Correction(n, centre))), append(d.slopes, complex64(slope))
 	}
@@ -144,7 +150,7 @@ func (d *decimator) collect(part *channelPart) (first int64, snapshots []byte) {
 	most := int(float64(cap(part.lines)/d.sharp.Stride*d.factor)/d.filter.period) + 2
 	first, d.snapshots = d.next, fft.Resize(d.snapshots, most*d.sharp.Columns)[:0]
 	for ; d.lineOf(d.next)+d.sideLines < complete; d.next++ {
-		clear(d.outputs)
+		clear(d.outputs[:d.sharp.Outputs*d.sharp.Stride])
 		d.kernels.Convolve(&d.sharp, d.outputs, fft.Bytes(d.lines[(d.oldestLine()-d.firstLine)*padded:]), 1)
 		snapshot, sloped := d.outputs[:d.sharp.Columns], d.outputs[padded:]
 		for n, gain := range d.gains {
@@ -158,7 +164,7 @@ func (d *decimator) collect(part *channelPart) (first int64, snapshots []byte) {
 func (d *decimator) lineOf(snapshot int64) int64 { return d.filter.FrameOf(snapshot) / int64(d.factor) }
 
 // oldestLine is the first that the next snapshot reads.
-func (d *decimator) oldestLine() int64 { return d.lineOf(d.next) - d.sideLines - 1 }
+func (d *decimator) oldestLine() int64 { return d.lineOf(d.next) - d.pastLines }
 
 // join appends a part's lines, of which the first complete those that are there.
 func (d *decimator) join(part *channelPart) {

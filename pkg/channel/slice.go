@@ -150,8 +150,6 @@ type Workspace struct {
 	// inverse is an inverse transform, and picks lists those of its rows that are snapshots.
 	inverse []fft.Row
 	picks   []int
-	// dc is each element's centre bin.
-	dc []complex64
 }
 
 // Partial is what a Splitter and a Bank have made of one Slice. The zero value is ready.

@@ -94,7 +94,7 @@ func (s *Splitter) Change(channels []Channel, frame int64) error {
 		}
 	}
 	// A channel that stays keeps its path, as the other has none of its past.
-	decimatedPeriod := shortestDecimated(filters, s.in.Channels, s.kernels.FloatLanes())
+	decimatedPeriod := shortestDecimated(filters, s.in, s.kernels)
 	for _, f := range filters {
 		if slices.Contains(s.filters, f) {
 			continue
@@ -104,10 +104,15 @@ func (s *Splitter) Change(channels []Channel, frame int64) error {
 		}
 		f.startAt(frame)
 	}
+	s.plan(filters)
+	return nil
+}
+
+// plan is for filters that have their paths.
+func (s *Splitter) plan(filters []*Filter) {
 	s.filters, s.convolver = filters, newFastConvolver(s.in, s.kernels, filters)
 	s.writer.cut = NewCut(writtenSliceBytes/s.in.FrameBytes(), s, nil)
 	s.Correct(s.response)
-	return nil
 }
 
 // Correct takes a receiver's response out of the snapshots from now on; nil for none.

@@ -3,6 +3,8 @@ package iq
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/ucad-dsp/ucad/internal/dsp/decode"
 )
 
 // cu8Centre is where RTL-SDR dongles put zero. Wider unsigned formats follow
@@ -15,15 +17,15 @@ func (f Format) Decode(dst []complex64, src []byte) {
 	le := binary.LittleEndian
 	switch f {
 	case CU8:
-		for i := range dst {
+		for i := decode.CU8(dst, src); i < len(dst); i++ {
 			dst[i] = complex((float32(src[2*i])-cu8Centre)/128, (float32(src[2*i+1])-cu8Centre)/128)
 		}
 	case CI8:
-		for i := range dst {
+		for i := decode.CI8(dst, src); i < len(dst); i++ {
 			dst[i] = complex(float32(int8(src[2*i]))/128, float32(int8(src[2*i+1]))/128)
 		}
 	case CI16LE:
-		for i := range dst {
+		for i := decode.CI16(dst, src); i < len(dst); i++ {
 			both := le.Uint32(src[4*i:])
 			dst[i] = complex(float32(int16(both))/32768, float32(int16(both>>16))/32768)
 		}

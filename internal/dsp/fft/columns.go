@@ -10,29 +10,45 @@ import (
 type Columns struct {
 	kernels Kernels
 	length  int
-	passes  [][]twiddle
+	passes  []pass
+	// halves says that a step of radix 2 is left after the passes.
+	halves bool
+}
+
+// pass has span butterflies in each group, with a twiddle for every leg but the first.
+type pass struct {
+	radix, span int
+	twiddles    []complex64
 }
 
 // NewColumns plans for a length that is a power of two.
 func NewColumns(kernels Kernels, length int) *Columns {
 	c := &Columns{kernels: kernels, length: length}
-	for span := length; span >= 4; span /= 4 {
-		pass := make([]twiddle, span/4)
-		for j := range pass {
-			pass[j] = twiddle{root(2*j, span), root(j, span), root(3*j, span)}
+	for length >= 4 {
+		p := pass{radix: 4}
+		// Sixteen is better taken as 4 × 4 than as 8 × 2.
+		if kernels.vector != nil && kernels.vector.radix8 != nil && length != 4 && length != 16 {
+			p.radix = 8
 		}
-		c.passes = append(c.passes, pass)
+		p.span = length / p.radix
+		for j := range p.span {
+			for leg := 1; leg < p.radix; leg++ {
+				p.twiddles = append(p.twiddles, root(j*reversed(leg, p.radix), length))
+			}
+		}
+		c.passes, length = append(c.passes, p), p.span
 	}
+	c.halves = length == 2
 	return c
 }
 
-// Transform takes the unscaled forward DFT. RowOf says where each output is.
+// Transform takes the unscaled forward DFT of each run of that length in rows.
+// RowOf says where each output is.
 func (c *Columns) Transform(rows []Row) {
-	rows = rows[:c.length]
-	for _, pass := range c.passes {
-		c.kernels.radix4(rows, pass)
+	for i := range c.passes {
+		c.kernels.butterflies(rows, &c.passes[i])
 	}
-	if bits.TrailingZeros(uint(c.length))%2 == 1 {
+	if c.halves {
 		c.kernels.radix2(rows)
 	}
 }

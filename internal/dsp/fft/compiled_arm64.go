@@ -9,11 +9,13 @@ func compiled(set isa.Set) *vectorKernels {
 	}
 	return &vectorKernels{
 		floatLanes: 4,
-		cu8:        wireKernels{loadCU8NEON, foldCU8NEON, convolve4CU8NEON},
-		ci8:        wireKernels{loadCI8NEON, foldCI8NEON, convolve4CI8NEON},
-		ci16:       wireKernels{loadCI16NEON, foldCI16NEON, convolve4CI16NEON},
-		cf32:       wireKernels{loadCF32NEON, foldCF32NEON, convolve4CF32NEON},
-		convolve2:  convolve2CF32NEON, radix4: radix4NEON, radix2: radix2NEON, transpose: transposeNEON,
+		cu8:        wireKernels{load: loadCU8NEON, fold: foldCU8NEON, convolve4: convolve4CU8NEON},
+		ci8:        wireKernels{load: loadCI8NEON, fold: foldCI8NEON, convolve4: convolve4CI8NEON},
+		ci16:       wireKernels{load: loadCI16NEON, fold: foldCI16NEON, convolve4: convolve4CI16NEON},
+		cf32:       wireKernels{load: loadCF32NEON, fold: foldCF32NEON, convolve4: convolve4CF32NEON},
+		convolve1:  convolve1CF32NEON, convolve2: convolve2CF32NEON,
+		radix2: radix2NEON, radix4: radix4NEON,
+		transpose: transposeNEON, pick: pickNEON, interleave: interleaveNEON,
 		correlate: correlateNEON, powers: powersNEON, add: addNEON,
 	}
 }

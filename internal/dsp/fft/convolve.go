@@ -1,6 +1,8 @@
 package fft
 
 import (
+	"math"
+	"math/cmplx"
 	"unsafe"
 
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -23,10 +25,13 @@ type Convolution struct {
 	Columns int
 	// Stride is the distance between lines of input, in samples.
 	Stride int
-	// Outputs is 4, or for cf32_le also 2.
+	// Outputs is 4, or for cf32_le also 1 or 2.
 	Outputs int
-	// Taps holds a weight for each output, for each of the even number of lines in a group.
+	// Taps holds a weight for each output, for each line of a group.
+	// The number of lines is even, and for one output a multiple of 4.
 	Taps []complex64
+
+	packed *packedTaps
 }
 
 // PaddedColumns is the length of a line of output. The padding holds rubbish.
@@ -45,11 +50,64 @@ func (k Kernels) Convolve(c *Convolution, dst []complex64, src []byte, groups in
 	}
 	lines, padded, sampleBytes := len(c.Taps)/c.Outputs, PaddedColumns(c.Columns), c.Format.SampleBytes()
 	_, _ = dst[(groups+c.Outputs-1)*padded-1], src[((groups*lines-1)*c.Stride+padded)*sampleBytes-1]
-	convolve := k.vector.convolve2
-	if c.Outputs == 4 {
-		convolve = k.vector.reading(c.Format).convolve4
+	wire := k.vector.reading(c.Format)
+	if p := c.packed; p != nil {
+		lineBytes := c.Stride * sampleBytes
+		_ = src[(groups*lines-1)*lineBytes+Lanes*sampleBytes-1]
+		wire.packed(&dst[0], &src[0], groups, lines*lineBytes, len(p.orders)*lineBytes, len(p.taps), &p.taps[0][0][0][0], &p.orders[0][0], len(p.orders), &p.scale)
+		return
+	}
+	convolve := wire.convolve4
+	switch c.Outputs {
+	case 1:
+		convolve = k.vector.convolve1
+	case 2:
+		convolve = k.vector.convolve2
 	}
 	convolve(&dst[0], padded*complexBytes, &src[0], c.Stride*sampleBytes, &c.Taps[0], lines, groups, c.Columns)
+}
+
+// packedTaps are 16-bit taps for vectors that hold several lines of bytes.
+type packedTaps struct {
+	// taps has the factors of I and Q in each lane, for the real and imaginary part of each output.
+	taps [][8][Lanes][2]int16
+	// orders has, for each line of a vector, the lanes of the two sums that make a line of output.
+	orders [][Lanes]int32
+	scale  float32
+}
+
+// Packs reports whether Pack speeds up that many columns of a format.
+func (k Kernels) Packs(format iq.Format, columns int) bool {
+	return k.vector != nil && k.vector.reading(format).packed != nil && columns <= columnGroup
+}
+
+// Pack readies a Convolution of whole frames with 4 outputs for integer arithmetic,
+// where that is faster. It rounds the taps to 2^−16 of the largest, of which there may be 256 in all.
+func (k Kernels) Pack(c *Convolution) {
+	if !k.Packs(c.Format, c.Columns) {
+		return
+	}
+	var largest float64
+	for _, tap := range c.Taps {
+		largest = max(largest, cmplx.Abs(complex128(tap)))
+	}
+	lines := len(c.Taps) / c.Outputs
+	perVector := min(lines, Lanes/c.Columns)
+	p := &packedTaps{taps: make([][8][Lanes][2]int16, (lines+perVector-1)/perVector), orders: make([][Lanes]int32, perVector)}
+	p.scale = float32(largest / math.MaxInt16 / 128)
+	if c.Format == iq.CU8 {
+		p.scale /= 2 // The kernel doubles the samples to centre them.
+	}
+	round := func(part float32) int16 { return int16(math.Round(float64(part) / largest * math.MaxInt16)) }
+	for i, tap := range c.Taps {
+		line, output, re, im := i/c.Outputs, i%c.Outputs, round(real(tap)), round(imag(tap))
+		for column := range c.Columns {
+			vector, lane := &p.taps[line/perVector], line%perVector*c.Columns+column
+			vector[2*output][lane], vector[2*output+1][lane] = [2]int16{re, -im}, [2]int16{im, re}
+			p.orders[line%perVector][2*column], p.orders[line%perVector][2*column+1] = int32(lane), int32(Lanes+lane)
+		}
+	}
+	c.packed = p
 }
 
 func convolvePlain(c *Convolution, dst []complex64, src []byte, groups int) {

@@ -99,7 +99,7 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 				routes[lane] = route{uint32(to), rng.Uint32N(Lanes)}
 			}
 			operations := map[string]func(Kernels, []Row){
-				"columns":   func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows) },
+				"columns":   func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows[:32]) },
 				"transpose": func(k Kernels, rows []Row) { k.transpose(rows, y, x, count, &routes) },
 				"powers":    func(k Kernels, rows []Row) { k.Powers(rows[:count], x, y) },
 				"add":       func(k Kernels, rows []Row) { k.Add(rows[:count], x, y) },
@@ -128,23 +128,30 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 
 func TestConvolutionIsTheWeightedSumOfLinesAndStaysInBounds(t *testing.T) {
 	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
-		for trial := range 40 {
-			c := Convolution{Format: iq.CF32LE, Columns: 1 + rng.IntN(20), Outputs: 2}
+		for trial := range 80 {
+			c := Convolution{Format: iq.CF32LE, Columns: 1 + rng.IntN(8+trial/40*12), Outputs: 1 + trial%2}
 			if trial%5 < 4 {
 				c.Format, c.Outputs = loadable()[trial%5], 4
 			}
-			c.Stride = c.Columns + rng.IntN(3)
-			lines, groups, padded := 2+2*rng.IntN(5), 1+rng.IntN(4), PaddedColumns(c.Columns)
+			c.Stride = c.Columns + rng.IntN(2)
+			lines, groups, padded := 4+4*rng.IntN(3), 1+rng.IntN(4), PaddedColumns(c.Columns)
 			random := func(format iq.Format, count int) ([]complex64, []byte) {
 				samples, wire := make([]complex64, count), randomWire(rng, format, count)
 				format.Decode(samples, wire)
 				return samples, wire
 			}
 			c.Taps, _ = random(iq.CF32LE, lines*c.Outputs)
-			samples, wire := random(c.Format, groups*lines*c.Stride+columnGroup)
+			samples, wire := random(c.Format, groups*lines*c.Stride+Lanes)
 			// There is a line of sentinels at each end.
 			got, _ := random(iq.CF32LE, (groups+c.Outputs+1)*padded)
 			want := slices.Clone(got)
+			bound := 5 * tolerance
+			if c.Stride == c.Columns && c.Outputs == 4 {
+				kernels.Pack(&c)
+			}
+			if c.packed != nil {
+				bound = 4e-4 // Up to 48 taps are each rounded by 2e-5.
+			}
 			kernels.Convolve(&c, got[padded:], wire, groups)
 			for line := range groups * lines {
 				for i := range c.Outputs * c.Columns {
@@ -154,7 +161,7 @@ func TestConvolutionIsTheWeightedSumOfLinesAndStaysInBounds(t *testing.T) {
 			}
 			for i := range got {
 				isPadding := i%padded >= c.Columns && i >= padded && i < len(got)-padded
-				if !isPadding && !(cmplx.Abs(complex128(got[i]-want[i])) < 5*tolerance) {
+				if !isPadding && !(cmplx.Abs(complex128(got[i]-want[i])) < bound) {
 					t.Fatalf("%+v, line %d, column %d: %v, want %v", c, i/padded-1, i%padded, got[i], want[i])
 				}
 			}

@@ -5,7 +5,7 @@
 // vector kernels serves any number of elements and any size.
 package fft
 
-//go:generate go run -C ../../../tools/asmgen ./filter ../../internal/dsp/fft
+//go:generate go run -C ../../../tools/asmgen ./filter ../../internal/dsp
 
 import (
 	"math/bits"
@@ -32,9 +32,6 @@ func (r *Row) Set(lane int, z complex64) { r.Re[lane], r.Im[lane] = real(z), ima
 // weights holds a real factor for each lane, for each stretch of a window.
 type weights [Stretches][Lanes]float32
 
-// twiddle holds the factors of a radix-4 butterfly's last three legs.
-type twiddle [3]complex64
-
 // route says which row a lane becomes, and which row of twiddles turns it.
 type route struct{ to, twiddle uint32 }
 
@@ -43,6 +40,8 @@ type (
 	loadFunc     func(dst *float32, count int, src *byte, stride int)
 	foldFunc     func(dst *float32, count int, src *byte, stride int, weights *float32, apart int)
 	convolveFunc func(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines, groups, columns int)
+	packedFunc   func(dst *complex64, src *byte, groups, groupBytes, vectorBytes, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+	radixFunc    func(rows *float32, groups, span int, twiddles *complex64)
 	rowsFunc     func(sums, x, y *float32, count int)
 )
 
@@ -51,15 +50,20 @@ type wireKernels struct {
 	load      loadFunc
 	fold      foldFunc
 	convolve4 convolveFunc
+	// packed is nil but for bytes on AVX-512.
+	packed packedFunc
 }
 
 // vectorKernels are the assembly for one instruction set.
 type vectorKernels struct {
 	// floatLanes is the number of float32 in a vector.
-	floatLanes             int
-	cu8, ci8, ci16, cf32   wireKernels
-	convolve2              convolveFunc
-	radix4                 func(rows *float32, groups, quarter int, twiddles *complex64)
+	floatLanes           int
+	cu8, ci8, ci16, cf32 wireKernels
+	convolve1, convolve2 convolveFunc
+	// radix8 is nil where it would run out of registers, or has not been timed.
+	radix4, radix8         radixFunc
+	pick                   func(dst, src, gains *float32, picks *uint32)
+	interleave             func(dst *byte, stride int, src *float32, rows *int, count, columns int)
 	radix2                 func(rows *float32, pairs int)
 	transpose              func(dst, twiddles, src *float32, stride int, routes *uint32)
 	correlate, powers, add rowsFunc
@@ -122,16 +126,18 @@ func (k Kernels) fold(format iq.Format, dst []Row, src []byte, stride int, windo
 	k.vector.reading(format).fold(start(dst), len(dst), &src[0], stride, &window[0][0][0], apart)
 }
 
-// radix4 is two steps of decimation in frequency, on groups of 4·len(twiddles) rows.
-func (k Kernels) radix4(rows []Row, twiddles []twiddle) {
+// butterflies is a pass of decimation in frequency, on groups of radix·span rows.
+func (k Kernels) butterflies(rows []Row, p *pass) {
 	if k.vector == nil {
-		radix4Plain(rows, twiddles)
+		radix4Plain(rows, p.twiddles)
 		return
 	}
-	_ = rows[4*len(twiddles)-1]
-	// The number of twiddles is a power of two.
-	groups := len(rows) / 4 >> bits.TrailingZeros(uint(len(twiddles)))
-	k.vector.radix4(start(rows), groups, len(twiddles), &twiddles[0][0])
+	kernel := k.vector.radix4
+	if p.radix == 8 {
+		kernel = k.vector.radix8
+	}
+	_ = rows[p.radix*p.span-1]
+	kernel(start(rows), len(rows)>>bits.TrailingZeros(uint(p.radix*p.span)), p.span, &p.twiddles[0])
 }
 
 // radix2 is the last step, on neighbouring rows.

@@ -39,10 +39,16 @@ func foldCF32AVX2(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func convolve1CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+
+//go:noescape
 func convolve2CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func radix4AVX2(rows *float32, groups int, quarter int, twiddles *complex64)
+func radix4AVX2(rows *float32, groups int, span int, twiddles *complex64)
+
+//go:noescape
+func pickAVX2(dst *float32, src *float32, gains *float32, picks *uint32)
 
 //go:noescape
 func radix2AVX2(rows *float32, pairs int)
@@ -96,10 +102,16 @@ func foldCF32AVX512(dst *float32, count int, src *byte, stride int, weights *flo
 func convolve4CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func convolve1CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+
+//go:noescape
 func convolve2CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func radix4AVX512(rows *float32, groups int, quarter int, twiddles *complex64)
+func radix4AVX512(rows *float32, groups int, span int, twiddles *complex64)
+
+//go:noescape
+func pickAVX512(dst *float32, src *float32, gains *float32, picks *uint32)
 
 //go:noescape
 func radix2AVX512(rows *float32, pairs int)
@@ -115,3 +127,15 @@ func powersAVX512(sums *float32, x *float32, y *float32, count int)
 
 //go:noescape
 func addAVX512(sums *float32, x *float32, y *float32, count int)
+
+//go:noescape
+func interleaveAVX2(dst *byte, stride int, src *float32, rows *int, count int, columns int)
+
+//go:noescape
+func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
+
+//go:noescape
+func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+
+//go:noescape
+func convolvePackedCI8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)

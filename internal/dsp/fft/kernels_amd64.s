@@ -1052,6 +1052,92 @@ lines:
 	VZEROUPPER
 	RET
 
+// func convolve1CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·convolve1CF32AVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Y0, Y0, Y2
+	VXORPS Y0, Y0, Y3
+	VXORPS Y0, Y0, Y4
+	VXORPS Y0, Y0, Y5
+	VXORPS Y0, Y0, Y6
+	VXORPS Y0, Y0, Y7
+	VXORPS Y0, Y0, Y8
+	VXORPS Y0, Y0, Y9
+
+lines:
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS (R11), Y11
+	VFMADD231PS  Y11, Y10, Y2
+	VBROADCASTSS 4(R11), Y11
+	VFMADD231PS  Y11, Y10, Y3
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 8(R11), Y11
+	VFMADD231PS  Y11, Y10, Y4
+	VBROADCASTSS 12(R11), Y11
+	VFMADD231PS  Y11, Y10, Y5
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 16(R11), Y11
+	VFMADD231PS  Y11, Y10, Y6
+	VBROADCASTSS 20(R11), Y11
+	VFMADD231PS  Y11, Y10, Y7
+	VMOVUPS      (R10), Y10
+	ADDQ         BX, R10
+	VBROADCASTSS 24(R11), Y11
+	VFMADD231PS  Y11, Y10, Y8
+	VBROADCASTSS 28(R11), Y11
+	VFMADD231PS  Y11, Y10, Y9
+	ADDQ         $0x20, R11
+	SUBQ         $0x04, R12
+	JNZ          lines
+	VADDPS       Y9, Y7, Y7
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y5, Y3, Y3
+	VADDPS       Y4, Y2, Y2
+	LEAQ         (AX)(R13*8), R10
+	VPERMILPS    $0xb1, Y3, Y3
+	VFMADD213PS  (R10), Y0, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	VMOVUPS      Y2, (R10)
+	ADDQ         CX, R10
+	ADDQ         $0x04, R13
+	CMPQ         R13, R9
+	JLT          column
+	MOVQ         DI, R12
+	IMULQ        BX, R12
+	ADDQ         R12, DX
+	ADDQ         CX, AX
+	DECQ         R8
+	JNZ          group
+	VZEROUPPER
+	RET
+
 // func convolve2CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·convolve2CF32AVX2(SB), NOSPLIT, $0-64
@@ -1110,10 +1196,10 @@ lines:
 	ADDQ         $0x20, R11
 	SUBQ         $0x02, R12
 	JNZ          lines
-	VADDPS       Y6, Y2, Y2
-	VADDPS       Y7, Y3, Y3
-	VADDPS       Y8, Y4, Y4
 	VADDPS       Y9, Y5, Y5
+	VADDPS       Y8, Y4, Y4
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y6, Y2, Y2
 	LEAQ         (AX)(R13*8), R10
 	VPERMILPS    $0xb1, Y3, Y3
 	VFMADD213PS  (R10), Y0, Y2
@@ -1137,190 +1223,238 @@ lines:
 	VZEROUPPER
 	RET
 
-// func radix4AVX2(rows *float32, groups int, quarter int, twiddles *complex64)
+// func radix4AVX2(rows *float32, groups int, span int, twiddles *complex64)
 // Requires: AVX, FMA3
 TEXT ·radix4AVX2(SB), NOSPLIT, $0-32
 	MOVQ   rows+0(FP), AX
 	MOVQ   groups+8(FP), CX
-	MOVQ   quarter+16(FP), DX
+	MOVQ   span+16(FP), DX
 	MOVQ   twiddles+24(FP), BX
 	IMUL3Q $0x00000080, DX, SI
 	IMUL3Q $0x00000180, DX, DI
+	IMUL3Q $0x00000180, DX, R8
 
 group:
 	// The first butterfly of a group has no twiddles.
 	VMOVUPS (AX), Y0
 	VMOVUPS 64(AX), Y1
-	VMOVUPS (AX)(SI*2), Y2
-	VMOVUPS 64(AX)(SI*2), Y3
-	VADDPS  Y2, Y0, Y4
-	VSUBPS  Y2, Y0, Y2
-	VADDPS  Y3, Y1, Y0
-	VSUBPS  Y3, Y1, Y1
-	VMOVUPS (AX)(SI*1), Y3
-	VMOVUPS 64(AX)(SI*1), Y5
+	VMOVUPS (AX)(SI*1), Y2
+	VMOVUPS 64(AX)(SI*1), Y3
+	VMOVUPS (AX)(SI*2), Y4
+	VMOVUPS 64(AX)(SI*2), Y5
 	VMOVUPS (AX)(DI*1), Y6
 	VMOVUPS 64(AX)(DI*1), Y7
-	VADDPS  Y6, Y3, Y8
-	VSUBPS  Y6, Y3, Y6
-	VADDPS  Y7, Y5, Y3
-	VSUBPS  Y7, Y5, Y5
-	VADDPS  Y8, Y4, Y7
-	VSUBPS  Y8, Y4, Y8
-	VADDPS  Y3, Y0, Y4
-	VSUBPS  Y3, Y0, Y0
+	VADDPS  Y4, Y0, Y8
+	VSUBPS  Y4, Y0, Y4
+	VADDPS  Y5, Y1, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y6, Y2, Y5
+	VSUBPS  Y6, Y2, Y6
+	VADDPS  Y7, Y3, Y2
+	VSUBPS  Y7, Y3, Y3
+	VADDPS  Y5, Y8, Y7
+	VSUBPS  Y5, Y8, Y8
+	VADDPS  Y2, Y0, Y5
+	VSUBPS  Y2, Y0, Y0
+	VADDPS  Y3, Y4, Y2
+	VSUBPS  Y3, Y4, Y4
+	VADDPS  Y6, Y1, Y3
+	VSUBPS  Y6, Y1, Y1
 	VMOVUPS Y7, (AX)
-	VMOVUPS Y4, 64(AX)
+	VMOVUPS Y5, 64(AX)
 	VMOVUPS Y8, (AX)(SI*1)
 	VMOVUPS Y0, 64(AX)(SI*1)
-	VADDPS  Y5, Y2, Y0
-	VSUBPS  Y5, Y2, Y3
-	VADDPS  Y6, Y1, Y2
-	VSUBPS  Y6, Y1, Y1
-	VMOVUPS Y0, (AX)(SI*2)
+	VMOVUPS Y2, (AX)(SI*2)
 	VMOVUPS Y1, 64(AX)(SI*2)
-	VMOVUPS Y3, (AX)(DI*1)
-	VMOVUPS Y2, 64(AX)(DI*1)
+	VMOVUPS Y4, (AX)(DI*1)
+	VMOVUPS Y3, 64(AX)(DI*1)
 	VMOVUPS 32(AX), Y0
 	VMOVUPS 96(AX), Y1
-	VMOVUPS 32(AX)(SI*2), Y2
-	VMOVUPS 96(AX)(SI*2), Y3
-	VADDPS  Y2, Y0, Y4
-	VSUBPS  Y2, Y0, Y2
-	VADDPS  Y3, Y1, Y0
-	VSUBPS  Y3, Y1, Y1
-	VMOVUPS 32(AX)(SI*1), Y3
-	VMOVUPS 96(AX)(SI*1), Y5
+	VMOVUPS 32(AX)(SI*1), Y2
+	VMOVUPS 96(AX)(SI*1), Y3
+	VMOVUPS 32(AX)(SI*2), Y4
+	VMOVUPS 96(AX)(SI*2), Y5
 	VMOVUPS 32(AX)(DI*1), Y6
 	VMOVUPS 96(AX)(DI*1), Y7
-	VADDPS  Y6, Y3, Y8
-	VSUBPS  Y6, Y3, Y6
-	VADDPS  Y7, Y5, Y3
-	VSUBPS  Y7, Y5, Y5
-	VADDPS  Y8, Y4, Y7
-	VSUBPS  Y8, Y4, Y8
-	VADDPS  Y3, Y0, Y4
-	VSUBPS  Y3, Y0, Y0
+	VADDPS  Y4, Y0, Y8
+	VSUBPS  Y4, Y0, Y4
+	VADDPS  Y5, Y1, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y6, Y2, Y5
+	VSUBPS  Y6, Y2, Y6
+	VADDPS  Y7, Y3, Y2
+	VSUBPS  Y7, Y3, Y3
+	VADDPS  Y5, Y8, Y7
+	VSUBPS  Y5, Y8, Y8
+	VADDPS  Y2, Y0, Y5
+	VSUBPS  Y2, Y0, Y0
+	VADDPS  Y3, Y4, Y2
+	VSUBPS  Y3, Y4, Y4
+	VADDPS  Y6, Y1, Y3
+	VSUBPS  Y6, Y1, Y1
 	VMOVUPS Y7, 32(AX)
-	VMOVUPS Y4, 96(AX)
+	VMOVUPS Y5, 96(AX)
 	VMOVUPS Y8, 32(AX)(SI*1)
 	VMOVUPS Y0, 96(AX)(SI*1)
-	VADDPS  Y5, Y2, Y0
-	VSUBPS  Y5, Y2, Y3
-	VADDPS  Y6, Y1, Y2
-	VSUBPS  Y6, Y1, Y1
-	VMOVUPS Y0, 32(AX)(SI*2)
+	VMOVUPS Y2, 32(AX)(SI*2)
 	VMOVUPS Y1, 96(AX)(SI*2)
-	VMOVUPS Y3, 32(AX)(DI*1)
-	VMOVUPS Y2, 96(AX)(DI*1)
-	MOVQ    BX, R8
-	MOVQ    DX, R9
+	VMOVUPS Y4, 32(AX)(DI*1)
+	VMOVUPS Y3, 96(AX)(DI*1)
+	MOVQ    BX, R9
+	MOVQ    DX, R10
 	JMP     advance
 
 butterfly:
-	VBROADCASTSS (R8), Y0
-	VBROADCASTSS 4(R8), Y1
-	VBROADCASTSS 8(R8), Y2
-	VBROADCASTSS 12(R8), Y3
-	VBROADCASTSS 16(R8), Y4
-	VBROADCASTSS 20(R8), Y5
-	VMOVUPS      (AX), Y6
-	VMOVUPS      64(AX), Y7
-	VMOVUPS      (AX)(SI*2), Y8
-	VMOVUPS      64(AX)(SI*2), Y9
-	VADDPS       Y8, Y6, Y10
-	VSUBPS       Y8, Y6, Y8
-	VADDPS       Y9, Y7, Y6
-	VSUBPS       Y9, Y7, Y7
-	VMOVUPS      (AX)(SI*1), Y9
-	VMOVUPS      64(AX)(SI*1), Y11
-	VMOVUPS      (AX)(DI*1), Y12
-	VMOVUPS      64(AX)(DI*1), Y13
-	VADDPS       Y12, Y9, Y14
-	VSUBPS       Y12, Y9, Y12
-	VADDPS       Y13, Y11, Y9
-	VSUBPS       Y13, Y11, Y11
-	VADDPS       Y14, Y10, Y13
-	VSUBPS       Y14, Y10, Y14
-	VADDPS       Y9, Y6, Y10
-	VSUBPS       Y9, Y6, Y6
-	VMOVUPS      Y13, (AX)
-	VMOVUPS      Y10, 64(AX)
-	VMULPS       Y14, Y0, Y9
-	VMULPS       Y14, Y1, Y10
-	VFNMADD231PS Y6, Y1, Y9
-	VFMADD231PS  Y6, Y0, Y10
-	VMOVUPS      Y9, (AX)(SI*1)
-	VMOVUPS      Y10, 64(AX)(SI*1)
-	VADDPS       Y11, Y8, Y6
-	VSUBPS       Y11, Y8, Y9
-	VADDPS       Y12, Y7, Y8
-	VSUBPS       Y12, Y7, Y7
-	VMULPS       Y6, Y2, Y10
-	VMULPS       Y6, Y3, Y6
-	VFNMADD231PS Y7, Y3, Y10
-	VFMADD231PS  Y7, Y2, Y6
-	VMOVUPS      Y10, (AX)(SI*2)
-	VMOVUPS      Y6, 64(AX)(SI*2)
-	VMULPS       Y9, Y4, Y6
-	VMULPS       Y9, Y5, Y7
-	VFNMADD231PS Y8, Y5, Y6
-	VFMADD231PS  Y8, Y4, Y7
-	VMOVUPS      Y6, (AX)(DI*1)
-	VMOVUPS      Y7, 64(AX)(DI*1)
-	VMOVUPS      32(AX), Y6
-	VMOVUPS      96(AX), Y7
-	VMOVUPS      32(AX)(SI*2), Y8
-	VMOVUPS      96(AX)(SI*2), Y9
-	VADDPS       Y8, Y6, Y10
-	VSUBPS       Y8, Y6, Y8
-	VADDPS       Y9, Y7, Y6
-	VSUBPS       Y9, Y7, Y7
-	VMOVUPS      32(AX)(SI*1), Y9
-	VMOVUPS      96(AX)(SI*1), Y11
-	VMOVUPS      32(AX)(DI*1), Y12
-	VMOVUPS      96(AX)(DI*1), Y13
-	VADDPS       Y12, Y9, Y14
-	VSUBPS       Y12, Y9, Y12
-	VADDPS       Y13, Y11, Y9
-	VSUBPS       Y13, Y11, Y11
-	VADDPS       Y14, Y10, Y13
-	VSUBPS       Y14, Y10, Y14
-	VADDPS       Y9, Y6, Y10
-	VSUBPS       Y9, Y6, Y6
-	VMOVUPS      Y13, 32(AX)
-	VMOVUPS      Y10, 96(AX)
-	VMULPS       Y14, Y0, Y9
-	VMULPS       Y14, Y1, Y10
-	VFNMADD231PS Y6, Y1, Y9
-	VFMADD231PS  Y6, Y0, Y10
-	VMOVUPS      Y9, 32(AX)(SI*1)
-	VMOVUPS      Y10, 96(AX)(SI*1)
-	VADDPS       Y11, Y8, Y0
-	VSUBPS       Y11, Y8, Y6
-	VADDPS       Y12, Y7, Y1
-	VSUBPS       Y12, Y7, Y7
-	VMULPS       Y0, Y2, Y8
-	VMULPS       Y0, Y3, Y0
-	VFNMADD231PS Y7, Y3, Y8
-	VFMADD231PS  Y7, Y2, Y0
-	VMOVUPS      Y8, 32(AX)(SI*2)
-	VMOVUPS      Y0, 96(AX)(SI*2)
-	VMULPS       Y6, Y4, Y0
-	VMULPS       Y6, Y5, Y2
-	VFNMADD231PS Y1, Y5, Y0
-	VFMADD231PS  Y1, Y4, Y2
-	VMOVUPS      Y0, 32(AX)(DI*1)
-	VMOVUPS      Y2, 96(AX)(DI*1)
+	VMOVUPS      (AX), Y0
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      (AX)(SI*1), Y2
+	VMOVUPS      64(AX)(SI*1), Y3
+	VMOVUPS      (AX)(SI*2), Y4
+	VMOVUPS      64(AX)(SI*2), Y5
+	VMOVUPS      (AX)(DI*1), Y6
+	VMOVUPS      64(AX)(DI*1), Y7
+	VADDPS       Y4, Y0, Y8
+	VSUBPS       Y4, Y0, Y4
+	VADDPS       Y5, Y1, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y5
+	VSUBPS       Y6, Y2, Y6
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y7, Y3, Y3
+	VADDPS       Y5, Y8, Y7
+	VSUBPS       Y5, Y8, Y8
+	VADDPS       Y2, Y0, Y5
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y3, Y4, Y2
+	VSUBPS       Y3, Y4, Y4
+	VADDPS       Y6, Y1, Y3
+	VSUBPS       Y6, Y1, Y1
+	VMOVUPS      Y7, (AX)
+	VMOVUPS      Y5, 64(AX)
+	VBROADCASTSS (R9), Y5
+	VBROADCASTSS 4(R9), Y6
+	VMULPS       Y8, Y5, Y7
+	VMULPS       Y8, Y6, Y8
+	VFNMADD231PS Y0, Y6, Y7
+	VFMADD231PS  Y0, Y5, Y8
+	VMOVUPS      Y7, (AX)(SI*1)
+	VMOVUPS      Y8, 64(AX)(SI*1)
+	VBROADCASTSS 8(R9), Y0
+	VBROADCASTSS 12(R9), Y5
+	VMULPS       Y2, Y0, Y6
+	VMULPS       Y2, Y5, Y2
+	VFNMADD231PS Y1, Y5, Y6
+	VFMADD231PS  Y1, Y0, Y2
+	VMOVUPS      Y6, (AX)(SI*2)
+	VMOVUPS      Y2, 64(AX)(SI*2)
+	VBROADCASTSS 16(R9), Y0
+	VBROADCASTSS 20(R9), Y1
+	VMULPS       Y4, Y0, Y2
+	VMULPS       Y4, Y1, Y4
+	VFNMADD231PS Y3, Y1, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VMOVUPS      Y2, (AX)(DI*1)
+	VMOVUPS      Y4, 64(AX)(DI*1)
+	VMOVUPS      32(AX), Y0
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      32(AX)(SI*1), Y2
+	VMOVUPS      96(AX)(SI*1), Y3
+	VMOVUPS      32(AX)(SI*2), Y4
+	VMOVUPS      96(AX)(SI*2), Y5
+	VMOVUPS      32(AX)(DI*1), Y6
+	VMOVUPS      96(AX)(DI*1), Y7
+	VADDPS       Y4, Y0, Y8
+	VSUBPS       Y4, Y0, Y4
+	VADDPS       Y5, Y1, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y5
+	VSUBPS       Y6, Y2, Y6
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y7, Y3, Y3
+	VADDPS       Y5, Y8, Y7
+	VSUBPS       Y5, Y8, Y8
+	VADDPS       Y2, Y0, Y5
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y3, Y4, Y2
+	VSUBPS       Y3, Y4, Y4
+	VADDPS       Y6, Y1, Y3
+	VSUBPS       Y6, Y1, Y1
+	VMOVUPS      Y7, 32(AX)
+	VMOVUPS      Y5, 96(AX)
+	VBROADCASTSS (R9), Y5
+	VBROADCASTSS 4(R9), Y6
+	VMULPS       Y8, Y5, Y7
+	VMULPS       Y8, Y6, Y8
+	VFNMADD231PS Y0, Y6, Y7
+	VFMADD231PS  Y0, Y5, Y8
+	VMOVUPS      Y7, 32(AX)(SI*1)
+	VMOVUPS      Y8, 96(AX)(SI*1)
+	VBROADCASTSS 8(R9), Y0
+	VBROADCASTSS 12(R9), Y5
+	VMULPS       Y2, Y0, Y6
+	VMULPS       Y2, Y5, Y2
+	VFNMADD231PS Y1, Y5, Y6
+	VFMADD231PS  Y1, Y0, Y2
+	VMOVUPS      Y6, 32(AX)(SI*2)
+	VMOVUPS      Y2, 96(AX)(SI*2)
+	VBROADCASTSS 16(R9), Y0
+	VBROADCASTSS 20(R9), Y1
+	VMULPS       Y4, Y0, Y2
+	VMULPS       Y4, Y1, Y4
+	VFNMADD231PS Y3, Y1, Y2
+	VFMADD231PS  Y3, Y0, Y4
+	VMOVUPS      Y2, 32(AX)(DI*1)
+	VMOVUPS      Y4, 96(AX)(DI*1)
 
 advance:
 	ADDQ $0x00000080, AX
-	ADDQ $0x18, R8
-	DECQ R9
+	ADDQ $0x18, R9
+	DECQ R10
 	JNZ  butterfly
-	ADDQ DI, AX
+	ADDQ R8, AX
 	DECQ CX
 	JNZ  group
+	VZEROUPPER
+	RET
+
+// func pickAVX2(dst *float32, src *float32, gains *float32, picks *uint32)
+// Requires: AVX, FMA3
+TEXT ·pickAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ gains+16(FP), DX
+	MOVQ picks+24(FP), BX
+	MOVQ $0x00000010, R8
+
+row:
+	MOVL         (BX), SI
+	MOVL         4(BX), DI
+	SHLQ         $0x07, SI
+	SHLQ         $0x07, DI
+	VMOVUPS      (CX)(SI*1), Y0
+	VMOVUPS      64(CX)(SI*1), Y1
+	VMOVUPS      (DX)(DI*1), Y2
+	VMOVUPS      64(DX)(DI*1), Y3
+	VMULPS       Y0, Y2, Y4
+	VMULPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y3, Y4
+	VFMADD231PS  Y1, Y2, Y0
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y0, 64(AX)
+	VMOVUPS      32(CX)(SI*1), Y0
+	VMOVUPS      96(CX)(SI*1), Y1
+	VMOVUPS      32(DX)(DI*1), Y2
+	VMOVUPS      96(DX)(DI*1), Y3
+	VMULPS       Y0, Y2, Y4
+	VMULPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y3, Y4
+	VFMADD231PS  Y1, Y2, Y0
+	VMOVUPS      Y4, 32(AX)
+	VMOVUPS      Y0, 96(AX)
+	ADDQ         $0x08, BX
+	ADDQ         $0x00000080, AX
+	DECQ         R8
+	JNZ          row
 	VZEROUPPER
 	RET
 
@@ -2471,6 +2605,84 @@ lines:
 	VZEROUPPER
 	RET
 
+// func convolve1CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·convolve1CF32AVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         dstStride+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         srcStride+24(FP), BX
+	MOVQ         taps+32(FP), SI
+	MOVQ         lines+40(FP), DI
+	MOVQ         groups+48(FP), R8
+	MOVQ         columns+56(FP), R9
+	MOVQ         $0x3f8000003f800000, R10
+	VMOVQ        R10, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x3f800000bf800000, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Z1
+
+group:
+	XORQ R13, R13
+
+column:
+	LEAQ   (DX)(R13*8), R10
+	MOVQ   SI, R11
+	MOVQ   DI, R12
+	VXORPS Z0, Z0, Z2
+	VXORPS Z0, Z0, Z3
+	VXORPS Z0, Z0, Z4
+	VXORPS Z0, Z0, Z5
+	VXORPS Z0, Z0, Z6
+	VXORPS Z0, Z0, Z7
+	VXORPS Z0, Z0, Z8
+	VXORPS Z0, Z0, Z9
+
+lines:
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST (R11), Z10, Z2
+	VFMADD231PS.BCST 4(R11), Z10, Z3
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 8(R11), Z10, Z4
+	VFMADD231PS.BCST 12(R11), Z10, Z5
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 16(R11), Z10, Z6
+	VFMADD231PS.BCST 20(R11), Z10, Z7
+	VMOVUPS          (R10), Z10
+	ADDQ             BX, R10
+	VFMADD231PS.BCST 24(R11), Z10, Z8
+	VFMADD231PS.BCST 28(R11), Z10, Z9
+	ADDQ             $0x20, R11
+	SUBQ             $0x04, R12
+	JNZ              lines
+	VADDPS           Z9, Z7, Z7
+	VADDPS           Z8, Z6, Z6
+	VADDPS           Z7, Z5, Z5
+	VADDPS           Z6, Z4, Z4
+	VADDPS           Z5, Z3, Z3
+	VADDPS           Z4, Z2, Z2
+	LEAQ             (AX)(R13*8), R10
+	VPERMILPS        $0xb1, Z3, Z3
+	VFMADD213PS      (R10), Z0, Z2
+	VFMADD231PS      Z1, Z3, Z2
+	VMOVUPS          Z2, (R10)
+	ADDQ             CX, R10
+	ADDQ             $0x08, R13
+	CMPQ             R13, R9
+	JLT              column
+	MOVQ             DI, R12
+	IMULQ            BX, R12
+	ADDQ             R12, DX
+	ADDQ             CX, AX
+	DECQ             R8
+	JNZ              group
+	VZEROUPPER
+	RET
+
 // func convolve2CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·convolve2CF32AVX512(SB), NOSPLIT, $0-64
@@ -2521,10 +2733,10 @@ lines:
 	ADDQ             $0x20, R11
 	SUBQ             $0x02, R12
 	JNZ              lines
-	VADDPS           Z6, Z2, Z2
-	VADDPS           Z7, Z3, Z3
-	VADDPS           Z8, Z4, Z4
 	VADDPS           Z9, Z5, Z5
+	VADDPS           Z8, Z4, Z4
+	VADDPS           Z7, Z3, Z3
+	VADDPS           Z6, Z2, Z2
 	LEAQ             (AX)(R13*8), R10
 	VPERMILPS        $0xb1, Z3, Z3
 	VFMADD213PS      (R10), Z0, Z2
@@ -2548,114 +2760,146 @@ lines:
 	VZEROUPPER
 	RET
 
-// func radix4AVX512(rows *float32, groups int, quarter int, twiddles *complex64)
+// func radix4AVX512(rows *float32, groups int, span int, twiddles *complex64)
 // Requires: AVX, AVX512F
 TEXT ·radix4AVX512(SB), NOSPLIT, $0-32
 	MOVQ   rows+0(FP), AX
 	MOVQ   groups+8(FP), CX
-	MOVQ   quarter+16(FP), DX
+	MOVQ   span+16(FP), DX
 	MOVQ   twiddles+24(FP), BX
 	IMUL3Q $0x00000080, DX, SI
 	IMUL3Q $0x00000180, DX, DI
+	IMUL3Q $0x00000180, DX, R8
 
 group:
 	// The first butterfly of a group has no twiddles.
 	VMOVUPS (AX), Z0
 	VMOVUPS 64(AX), Z1
-	VMOVUPS (AX)(SI*2), Z2
-	VMOVUPS 64(AX)(SI*2), Z3
-	VADDPS  Z2, Z0, Z4
-	VSUBPS  Z2, Z0, Z2
-	VADDPS  Z3, Z1, Z0
-	VSUBPS  Z3, Z1, Z1
-	VMOVUPS (AX)(SI*1), Z3
-	VMOVUPS 64(AX)(SI*1), Z5
+	VMOVUPS (AX)(SI*1), Z2
+	VMOVUPS 64(AX)(SI*1), Z3
+	VMOVUPS (AX)(SI*2), Z4
+	VMOVUPS 64(AX)(SI*2), Z5
 	VMOVUPS (AX)(DI*1), Z6
 	VMOVUPS 64(AX)(DI*1), Z7
-	VADDPS  Z6, Z3, Z8
-	VSUBPS  Z6, Z3, Z6
-	VADDPS  Z7, Z5, Z3
-	VSUBPS  Z7, Z5, Z5
-	VADDPS  Z8, Z4, Z7
-	VSUBPS  Z8, Z4, Z8
-	VADDPS  Z3, Z0, Z4
-	VSUBPS  Z3, Z0, Z0
+	VADDPS  Z4, Z0, Z8
+	VSUBPS  Z4, Z0, Z4
+	VADDPS  Z5, Z1, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z6, Z2, Z5
+	VSUBPS  Z6, Z2, Z6
+	VADDPS  Z7, Z3, Z2
+	VSUBPS  Z7, Z3, Z3
+	VADDPS  Z5, Z8, Z7
+	VSUBPS  Z5, Z8, Z8
+	VADDPS  Z2, Z0, Z5
+	VSUBPS  Z2, Z0, Z0
+	VADDPS  Z3, Z4, Z2
+	VSUBPS  Z3, Z4, Z4
+	VADDPS  Z6, Z1, Z3
+	VSUBPS  Z6, Z1, Z1
 	VMOVUPS Z7, (AX)
-	VMOVUPS Z4, 64(AX)
+	VMOVUPS Z5, 64(AX)
 	VMOVUPS Z8, (AX)(SI*1)
 	VMOVUPS Z0, 64(AX)(SI*1)
-	VADDPS  Z5, Z2, Z0
-	VSUBPS  Z5, Z2, Z3
-	VADDPS  Z6, Z1, Z2
-	VSUBPS  Z6, Z1, Z1
-	VMOVUPS Z0, (AX)(SI*2)
+	VMOVUPS Z2, (AX)(SI*2)
 	VMOVUPS Z1, 64(AX)(SI*2)
-	VMOVUPS Z3, (AX)(DI*1)
-	VMOVUPS Z2, 64(AX)(DI*1)
-	MOVQ    BX, R8
-	MOVQ    DX, R9
+	VMOVUPS Z4, (AX)(DI*1)
+	VMOVUPS Z3, 64(AX)(DI*1)
+	MOVQ    BX, R9
+	MOVQ    DX, R10
 	JMP     advance
 
 butterfly:
-	VBROADCASTSS (R8), Z0
-	VBROADCASTSS 4(R8), Z1
-	VBROADCASTSS 8(R8), Z2
-	VBROADCASTSS 12(R8), Z3
-	VBROADCASTSS 16(R8), Z4
-	VBROADCASTSS 20(R8), Z5
-	VMOVUPS      (AX), Z6
-	VMOVUPS      64(AX), Z7
-	VMOVUPS      (AX)(SI*2), Z8
-	VMOVUPS      64(AX)(SI*2), Z9
-	VADDPS       Z8, Z6, Z10
-	VSUBPS       Z8, Z6, Z8
-	VADDPS       Z9, Z7, Z6
-	VSUBPS       Z9, Z7, Z7
-	VMOVUPS      (AX)(SI*1), Z9
-	VMOVUPS      64(AX)(SI*1), Z11
-	VMOVUPS      (AX)(DI*1), Z12
-	VMOVUPS      64(AX)(DI*1), Z13
-	VADDPS       Z12, Z9, Z14
-	VSUBPS       Z12, Z9, Z12
-	VADDPS       Z13, Z11, Z9
-	VSUBPS       Z13, Z11, Z11
-	VADDPS       Z14, Z10, Z13
-	VSUBPS       Z14, Z10, Z14
-	VADDPS       Z9, Z6, Z10
-	VSUBPS       Z9, Z6, Z6
-	VMOVUPS      Z13, (AX)
-	VMOVUPS      Z10, 64(AX)
-	VMULPS       Z14, Z0, Z9
-	VMULPS       Z14, Z1, Z10
-	VFNMADD231PS Z6, Z1, Z9
-	VFMADD231PS  Z6, Z0, Z10
-	VMOVUPS      Z9, (AX)(SI*1)
-	VMOVUPS      Z10, 64(AX)(SI*1)
-	VADDPS       Z11, Z8, Z0
-	VSUBPS       Z11, Z8, Z6
-	VADDPS       Z12, Z7, Z1
-	VSUBPS       Z12, Z7, Z7
-	VMULPS       Z0, Z2, Z8
-	VMULPS       Z0, Z3, Z0
-	VFNMADD231PS Z7, Z3, Z8
-	VFMADD231PS  Z7, Z2, Z0
-	VMOVUPS      Z8, (AX)(SI*2)
-	VMOVUPS      Z0, 64(AX)(SI*2)
-	VMULPS       Z6, Z4, Z0
-	VMULPS       Z6, Z5, Z2
-	VFNMADD231PS Z1, Z5, Z0
-	VFMADD231PS  Z1, Z4, Z2
-	VMOVUPS      Z0, (AX)(DI*1)
-	VMOVUPS      Z2, 64(AX)(DI*1)
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(SI*1), Z2
+	VMOVUPS      64(AX)(SI*1), Z3
+	VMOVUPS      (AX)(SI*2), Z4
+	VMOVUPS      64(AX)(SI*2), Z5
+	VMOVUPS      (AX)(DI*1), Z6
+	VMOVUPS      64(AX)(DI*1), Z7
+	VADDPS       Z4, Z0, Z8
+	VSUBPS       Z4, Z0, Z4
+	VADDPS       Z5, Z1, Z0
+	VSUBPS       Z5, Z1, Z1
+	VADDPS       Z6, Z2, Z5
+	VSUBPS       Z6, Z2, Z6
+	VADDPS       Z7, Z3, Z2
+	VSUBPS       Z7, Z3, Z3
+	VADDPS       Z5, Z8, Z7
+	VSUBPS       Z5, Z8, Z8
+	VADDPS       Z2, Z0, Z5
+	VSUBPS       Z2, Z0, Z0
+	VADDPS       Z3, Z4, Z2
+	VSUBPS       Z3, Z4, Z4
+	VADDPS       Z6, Z1, Z3
+	VSUBPS       Z6, Z1, Z1
+	VMOVUPS      Z7, (AX)
+	VMOVUPS      Z5, 64(AX)
+	VBROADCASTSS (R9), Z5
+	VBROADCASTSS 4(R9), Z6
+	VMULPS       Z8, Z5, Z7
+	VMULPS       Z8, Z6, Z8
+	VFNMADD231PS Z0, Z6, Z7
+	VFMADD231PS  Z0, Z5, Z8
+	VMOVUPS      Z7, (AX)(SI*1)
+	VMOVUPS      Z8, 64(AX)(SI*1)
+	VBROADCASTSS 8(R9), Z0
+	VBROADCASTSS 12(R9), Z5
+	VMULPS       Z2, Z0, Z6
+	VMULPS       Z2, Z5, Z2
+	VFNMADD231PS Z1, Z5, Z6
+	VFMADD231PS  Z1, Z0, Z2
+	VMOVUPS      Z6, (AX)(SI*2)
+	VMOVUPS      Z2, 64(AX)(SI*2)
+	VBROADCASTSS 16(R9), Z0
+	VBROADCASTSS 20(R9), Z1
+	VMULPS       Z4, Z0, Z2
+	VMULPS       Z4, Z1, Z4
+	VFNMADD231PS Z3, Z1, Z2
+	VFMADD231PS  Z3, Z0, Z4
+	VMOVUPS      Z2, (AX)(DI*1)
+	VMOVUPS      Z4, 64(AX)(DI*1)
 
 advance:
 	ADDQ $0x00000080, AX
-	ADDQ $0x18, R8
-	DECQ R9
+	ADDQ $0x18, R9
+	DECQ R10
 	JNZ  butterfly
-	ADDQ DI, AX
+	ADDQ R8, AX
 	DECQ CX
 	JNZ  group
+	VZEROUPPER
+	RET
+
+// func pickAVX512(dst *float32, src *float32, gains *float32, picks *uint32)
+// Requires: AVX, AVX512F
+TEXT ·pickAVX512(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ gains+16(FP), DX
+	MOVQ picks+24(FP), BX
+	MOVQ $0x00000010, R8
+
+row:
+	MOVL         (BX), SI
+	MOVL         4(BX), DI
+	SHLQ         $0x07, SI
+	SHLQ         $0x07, DI
+	VMOVUPS      (CX)(SI*1), Z0
+	VMOVUPS      64(CX)(SI*1), Z1
+	VMOVUPS      (DX)(DI*1), Z2
+	VMOVUPS      64(DX)(DI*1), Z3
+	VMULPS       Z0, Z2, Z4
+	VMULPS       Z0, Z3, Z0
+	VFNMADD231PS Z1, Z3, Z4
+	VFMADD231PS  Z1, Z2, Z0
+	VMOVUPS      Z4, (AX)
+	VMOVUPS      Z0, 64(AX)
+	ADDQ         $0x08, BX
+	ADDQ         $0x00000080, AX
+	DECQ         R8
+	JNZ          row
 	VZEROUPPER
 	RET
 
@@ -2884,5 +3128,468 @@ row:
 	ADDQ    $0x00000080, DX
 	DECQ    BX
 	JNZ     row
+	VZEROUPPER
+	RET
+
+// func interleaveAVX2(dst *byte, stride int, src *float32, rows *int, count int, columns int)
+// Requires: AVX
+TEXT ·interleaveAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ src+16(FP), DX
+	MOVQ rows+24(FP), BX
+	MOVQ count+32(FP), SI
+	MOVQ columns+40(FP), DI
+
+row:
+	MOVQ (BX), R8
+	SHLQ $0x07, R8
+	ADDQ DX, R8
+	XORQ R9, R9
+
+column:
+	VMOVUPS    (R8)(R9*4), Y0
+	VMOVUPS    64(R8)(R9*4), Y1
+	VUNPCKLPS  Y1, Y0, Y2
+	VUNPCKHPS  Y1, Y0, Y1
+	VPERM2F128 $0x20, Y1, Y2, Y0
+	VMOVUPS    Y0, (AX)(R9*8)
+	VPERM2F128 $0x31, Y1, Y2, Y0
+	VMOVUPS    Y0, 32(AX)(R9*8)
+	ADDQ       $0x08, R9
+	CMPQ       R9, DI
+	JLT        column
+	ADDQ       CX, AX
+	ADDQ       $0x08, BX
+	DECQ       SI
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
+// Requires: AVX, AVX512F
+TEXT ·radix8AVX512(SB), NOSPLIT, $0-32
+	MOVQ   rows+0(FP), AX
+	MOVQ   groups+8(FP), CX
+	MOVQ   span+16(FP), DX
+	MOVQ   twiddles+24(FP), BX
+	IMUL3Q $0x00000080, DX, SI
+	IMUL3Q $0x00000180, DX, DI
+	IMUL3Q $0x00000380, DX, R8
+
+group:
+	// The first butterfly of a group has no twiddles.
+	LEAQ         (AX)(SI*4), R11
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(SI*1), Z2
+	VMOVUPS      64(AX)(SI*1), Z3
+	VMOVUPS      (AX)(SI*2), Z4
+	VMOVUPS      64(AX)(SI*2), Z5
+	VMOVUPS      (AX)(DI*1), Z6
+	VMOVUPS      64(AX)(DI*1), Z7
+	VMOVUPS      (R11), Z8
+	VMOVUPS      64(R11), Z9
+	VMOVUPS      (R11)(SI*1), Z10
+	VMOVUPS      64(R11)(SI*1), Z11
+	VMOVUPS      (R11)(SI*2), Z12
+	VMOVUPS      64(R11)(SI*2), Z13
+	VMOVUPS      (R11)(DI*1), Z14
+	VMOVUPS      64(R11)(DI*1), Z15
+	VADDPS       Z8, Z0, Z16
+	VSUBPS       Z8, Z0, Z8
+	VADDPS       Z9, Z1, Z0
+	VSUBPS       Z9, Z1, Z1
+	VADDPS       Z12, Z4, Z9
+	VSUBPS       Z12, Z4, Z12
+	VADDPS       Z13, Z5, Z4
+	VSUBPS       Z13, Z5, Z5
+	VADDPS       Z9, Z16, Z13
+	VSUBPS       Z9, Z16, Z16
+	VADDPS       Z4, Z0, Z9
+	VSUBPS       Z4, Z0, Z0
+	VADDPS       Z5, Z8, Z4
+	VSUBPS       Z5, Z8, Z8
+	VADDPS       Z12, Z1, Z5
+	VSUBPS       Z12, Z1, Z1
+	VADDPS       Z10, Z2, Z12
+	VSUBPS       Z10, Z2, Z10
+	VADDPS       Z11, Z3, Z2
+	VSUBPS       Z11, Z3, Z3
+	VADDPS       Z14, Z6, Z11
+	VSUBPS       Z14, Z6, Z14
+	VADDPS       Z15, Z7, Z6
+	VSUBPS       Z15, Z7, Z7
+	VADDPS       Z11, Z12, Z15
+	VSUBPS       Z11, Z12, Z12
+	VADDPS       Z6, Z2, Z11
+	VSUBPS       Z6, Z2, Z2
+	VADDPS       Z7, Z10, Z6
+	VSUBPS       Z7, Z10, Z10
+	VADDPS       Z14, Z3, Z7
+	VSUBPS       Z14, Z3, Z3
+	VADDPS       Z15, Z13, Z14
+	VSUBPS       Z15, Z13, Z15
+	VADDPS       Z11, Z9, Z13
+	VSUBPS       Z11, Z9, Z9
+	VADDPS       Z2, Z16, Z11
+	VSUBPS       Z2, Z16, Z16
+	VADDPS       Z12, Z0, Z2
+	VSUBPS       Z12, Z0, Z0
+	VBROADCASTSS rootHalf<>+0(SB), Z12
+	VMULPS       Z3, Z12, Z3
+	VMOVAPS      Z3, Z17
+	VFMADD231PS  Z6, Z12, Z3
+	VFNMADD231PS Z6, Z12, Z17
+	VADDPS       Z3, Z4, Z6
+	VSUBPS       Z3, Z4, Z4
+	VADDPS       Z17, Z1, Z3
+	VSUBPS       Z17, Z1, Z1
+	VBROADCASTSS rootHalf<>+0(SB), Z12
+	VMULPS       Z7, Z12, Z7
+	VMOVAPS      Z7, Z17
+	VFMADD231PS  Z10, Z12, Z7
+	VFNMADD231PS Z10, Z12, Z17
+	VADDPS       Z17, Z8, Z10
+	VSUBPS       Z17, Z8, Z12
+	VADDPS       Z7, Z5, Z8
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      Z14, (AX)
+	VMOVUPS      Z13, 64(AX)
+	VMOVUPS      Z15, (AX)(SI*1)
+	VMOVUPS      Z9, 64(AX)(SI*1)
+	VMOVUPS      Z11, (AX)(SI*2)
+	VMOVUPS      Z0, 64(AX)(SI*2)
+	VMOVUPS      Z16, (AX)(DI*1)
+	VMOVUPS      Z2, 64(AX)(DI*1)
+	VMOVUPS      Z6, (R11)
+	VMOVUPS      Z3, 64(R11)
+	VMOVUPS      Z4, (R11)(SI*1)
+	VMOVUPS      Z1, 64(R11)(SI*1)
+	VMOVUPS      Z10, (R11)(SI*2)
+	VMOVUPS      Z5, 64(R11)(SI*2)
+	VMOVUPS      Z12, (R11)(DI*1)
+	VMOVUPS      Z8, 64(R11)(DI*1)
+	MOVQ         BX, R9
+	MOVQ         DX, R10
+	JMP          advance
+
+butterfly:
+	LEAQ         (AX)(SI*4), R11
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(SI*1), Z2
+	VMOVUPS      64(AX)(SI*1), Z3
+	VMOVUPS      (AX)(SI*2), Z4
+	VMOVUPS      64(AX)(SI*2), Z5
+	VMOVUPS      (AX)(DI*1), Z6
+	VMOVUPS      64(AX)(DI*1), Z7
+	VMOVUPS      (R11), Z8
+	VMOVUPS      64(R11), Z9
+	VMOVUPS      (R11)(SI*1), Z10
+	VMOVUPS      64(R11)(SI*1), Z11
+	VMOVUPS      (R11)(SI*2), Z12
+	VMOVUPS      64(R11)(SI*2), Z13
+	VMOVUPS      (R11)(DI*1), Z14
+	VMOVUPS      64(R11)(DI*1), Z15
+	VADDPS       Z8, Z0, Z16
+	VSUBPS       Z8, Z0, Z8
+	VADDPS       Z9, Z1, Z0
+	VSUBPS       Z9, Z1, Z1
+	VADDPS       Z12, Z4, Z9
+	VSUBPS       Z12, Z4, Z12
+	VADDPS       Z13, Z5, Z4
+	VSUBPS       Z13, Z5, Z5
+	VADDPS       Z9, Z16, Z13
+	VSUBPS       Z9, Z16, Z16
+	VADDPS       Z4, Z0, Z9
+	VSUBPS       Z4, Z0, Z0
+	VADDPS       Z5, Z8, Z4
+	VSUBPS       Z5, Z8, Z8
+	VADDPS       Z12, Z1, Z5
+	VSUBPS       Z12, Z1, Z1
+	VADDPS       Z10, Z2, Z12
+	VSUBPS       Z10, Z2, Z10
+	VADDPS       Z11, Z3, Z2
+	VSUBPS       Z11, Z3, Z3
+	VADDPS       Z14, Z6, Z11
+	VSUBPS       Z14, Z6, Z14
+	VADDPS       Z15, Z7, Z6
+	VSUBPS       Z15, Z7, Z7
+	VADDPS       Z11, Z12, Z15
+	VSUBPS       Z11, Z12, Z12
+	VADDPS       Z6, Z2, Z11
+	VSUBPS       Z6, Z2, Z2
+	VADDPS       Z7, Z10, Z6
+	VSUBPS       Z7, Z10, Z10
+	VADDPS       Z14, Z3, Z7
+	VSUBPS       Z14, Z3, Z3
+	VADDPS       Z15, Z13, Z14
+	VSUBPS       Z15, Z13, Z15
+	VADDPS       Z11, Z9, Z13
+	VSUBPS       Z11, Z9, Z9
+	VADDPS       Z2, Z16, Z11
+	VSUBPS       Z2, Z16, Z16
+	VADDPS       Z12, Z0, Z2
+	VSUBPS       Z12, Z0, Z0
+	VBROADCASTSS rootHalf<>+0(SB), Z12
+	VMULPS       Z3, Z12, Z3
+	VMOVAPS      Z3, Z17
+	VFMADD231PS  Z6, Z12, Z3
+	VFNMADD231PS Z6, Z12, Z17
+	VADDPS       Z3, Z4, Z6
+	VSUBPS       Z3, Z4, Z4
+	VADDPS       Z17, Z1, Z3
+	VSUBPS       Z17, Z1, Z1
+	VBROADCASTSS rootHalf<>+0(SB), Z12
+	VMULPS       Z7, Z12, Z7
+	VMOVAPS      Z7, Z17
+	VFMADD231PS  Z10, Z12, Z7
+	VFNMADD231PS Z10, Z12, Z17
+	VADDPS       Z17, Z8, Z10
+	VSUBPS       Z17, Z8, Z12
+	VADDPS       Z7, Z5, Z8
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      Z14, (AX)
+	VMOVUPS      Z13, 64(AX)
+	VBROADCASTSS (R9), Z7
+	VBROADCASTSS 4(R9), Z13
+	VMULPS       Z15, Z7, Z14
+	VMULPS       Z15, Z13, Z15
+	VFNMADD231PS Z9, Z13, Z14
+	VFMADD231PS  Z9, Z7, Z15
+	VMOVUPS      Z14, (AX)(SI*1)
+	VMOVUPS      Z15, 64(AX)(SI*1)
+	VBROADCASTSS 8(R9), Z7
+	VBROADCASTSS 12(R9), Z9
+	VMULPS       Z11, Z7, Z13
+	VMULPS       Z11, Z9, Z11
+	VFNMADD231PS Z0, Z9, Z13
+	VFMADD231PS  Z0, Z7, Z11
+	VMOVUPS      Z13, (AX)(SI*2)
+	VMOVUPS      Z11, 64(AX)(SI*2)
+	VBROADCASTSS 16(R9), Z0
+	VBROADCASTSS 20(R9), Z7
+	VMULPS       Z16, Z0, Z9
+	VMULPS       Z16, Z7, Z11
+	VFNMADD231PS Z2, Z7, Z9
+	VFMADD231PS  Z2, Z0, Z11
+	VMOVUPS      Z9, (AX)(DI*1)
+	VMOVUPS      Z11, 64(AX)(DI*1)
+	VBROADCASTSS 24(R9), Z0
+	VBROADCASTSS 28(R9), Z2
+	VMULPS       Z6, Z0, Z7
+	VMULPS       Z6, Z2, Z6
+	VFNMADD231PS Z3, Z2, Z7
+	VFMADD231PS  Z3, Z0, Z6
+	VMOVUPS      Z7, (R11)
+	VMOVUPS      Z6, 64(R11)
+	VBROADCASTSS 32(R9), Z0
+	VBROADCASTSS 36(R9), Z2
+	VMULPS       Z4, Z0, Z3
+	VMULPS       Z4, Z2, Z4
+	VFNMADD231PS Z1, Z2, Z3
+	VFMADD231PS  Z1, Z0, Z4
+	VMOVUPS      Z3, (R11)(SI*1)
+	VMOVUPS      Z4, 64(R11)(SI*1)
+	VBROADCASTSS 40(R9), Z0
+	VBROADCASTSS 44(R9), Z1
+	VMULPS       Z10, Z0, Z2
+	VMULPS       Z10, Z1, Z3
+	VFNMADD231PS Z5, Z1, Z2
+	VFMADD231PS  Z5, Z0, Z3
+	VMOVUPS      Z2, (R11)(SI*2)
+	VMOVUPS      Z3, 64(R11)(SI*2)
+	VBROADCASTSS 48(R9), Z0
+	VBROADCASTSS 52(R9), Z1
+	VMULPS       Z12, Z0, Z2
+	VMULPS       Z12, Z1, Z3
+	VFNMADD231PS Z8, Z1, Z2
+	VFMADD231PS  Z8, Z0, Z3
+	VMOVUPS      Z2, (R11)(DI*1)
+	VMOVUPS      Z3, 64(R11)(DI*1)
+
+advance:
+	ADDQ $0x00000080, AX
+	ADDQ $0x38, R9
+	DECQ R10
+	JNZ  butterfly
+	ADDQ R8, AX
+	DECQ CX
+	JNZ  group
+	VZEROUPPER
+	RET
+
+DATA rootHalf<>+0(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+8(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+16(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+24(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+32(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+40(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+48(SB)/8, $0x3f3504f33f3504f3
+DATA rootHalf<>+56(SB)/8, $0x3f3504f33f3504f3
+GLOBL rootHalf<>(SB), RODATA|NOPTR, $64
+
+// func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VNNI
+TEXT ·convolvePackedCU8AVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         groups+16(FP), DX
+	MOVQ         groupBytes+24(FP), BX
+	MOVQ         vectorBytes+32(FP), SI
+	MOVQ         vectors+40(FP), DI
+	MOVQ         taps+48(FP), R8
+	MOVQ         orders+56(FP), R9
+	MOVQ         lines+64(FP), R10
+	MOVQ         scale+72(FP), R11
+	MOVQ         $0x00ff00ff00ff00ff, R12
+	VMOVQ        R12, X1
+	VPBROADCASTQ X1, Z1
+	MOVQ         $0x0000000000000000, R12
+	VMOVQ        R12, X2
+	VPBROADCASTQ X2, Z2
+	VBROADCASTSS (R11), Z0
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z4
+	VMOVAPS      Z2, Z5
+	VMOVAPS      Z2, Z6
+	VMOVAPS      Z2, Z7
+	VMOVAPS      Z2, Z8
+	VMOVAPS      Z2, Z9
+	VMOVAPS      Z2, Z10
+
+group:
+	MOVQ CX, R11
+	MOVQ R8, R12
+	MOVQ DI, R13
+
+vector:
+	VPMOVZXBW (R11), Z11
+	VPADDW    Z11, Z11, Z11
+	VPSUBW    Z1, Z11, Z11
+	VPDPWSSD  (R12), Z11, Z3
+	VPDPWSSD  64(R12), Z11, Z4
+	VPDPWSSD  128(R12), Z11, Z5
+	VPDPWSSD  192(R12), Z11, Z6
+	VPDPWSSD  256(R12), Z11, Z7
+	VPDPWSSD  320(R12), Z11, Z8
+	VPDPWSSD  384(R12), Z11, Z9
+	VPDPWSSD  448(R12), Z11, Z10
+	ADDQ      SI, R11
+	ADDQ      $0x00000200, R12
+	DECQ      R13
+	JNZ       vector
+	ADDQ      BX, CX
+
+retire:
+	VMOVAPS Z2, Z11
+	MOVQ    R9, R12
+	MOVQ    R10, R13
+
+line:
+	VMOVUPS     (R12), Z12
+	VPERMI2D    Z4, Z3, Z12
+	VPADDD      Z12, Z11, Z11
+	ADDQ        $0x40, R12
+	DECQ        R13
+	JNZ         line
+	VCVTDQ2PS   Z11, Z11
+	VFMADD213PS (AX), Z0, Z11
+	VMOVUPS     Z11, (AX)
+	ADDQ        $0x40, AX
+	VMOVAPS     Z5, Z3
+	VMOVAPS     Z6, Z4
+	VMOVAPS     Z7, Z5
+	VMOVAPS     Z8, Z6
+	VMOVAPS     Z9, Z7
+	VMOVAPS     Z10, Z8
+	VMOVAPS     Z2, Z9
+	VMOVAPS     Z2, Z10
+	DECQ        DX
+	JG          group
+	CMPQ        DX, $-3
+	JG          retire
+	VZEROUPPER
+	RET
+
+// func convolvePackedCI8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VNNI
+TEXT ·convolvePackedCI8AVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         groups+16(FP), DX
+	MOVQ         groupBytes+24(FP), BX
+	MOVQ         vectorBytes+32(FP), SI
+	MOVQ         vectors+40(FP), DI
+	MOVQ         taps+48(FP), R8
+	MOVQ         orders+56(FP), R9
+	MOVQ         lines+64(FP), R10
+	MOVQ         scale+72(FP), R11
+	MOVQ         $0x00ff00ff00ff00ff, R12
+	VMOVQ        R12, X0
+	VPBROADCASTQ X0, Z0
+	MOVQ         $0x0000000000000000, R12
+	VMOVQ        R12, X1
+	VPBROADCASTQ X1, Z1
+	VBROADCASTSS (R11), Z0
+	VMOVAPS      Z1, Z2
+	VMOVAPS      Z1, Z3
+	VMOVAPS      Z1, Z4
+	VMOVAPS      Z1, Z5
+	VMOVAPS      Z1, Z6
+	VMOVAPS      Z1, Z7
+	VMOVAPS      Z1, Z8
+	VMOVAPS      Z1, Z9
+
+group:
+	MOVQ CX, R11
+	MOVQ R8, R12
+	MOVQ DI, R13
+
+vector:
+	VPMOVSXBW (R11), Z10
+	VPDPWSSD  (R12), Z10, Z2
+	VPDPWSSD  64(R12), Z10, Z3
+	VPDPWSSD  128(R12), Z10, Z4
+	VPDPWSSD  192(R12), Z10, Z5
+	VPDPWSSD  256(R12), Z10, Z6
+	VPDPWSSD  320(R12), Z10, Z7
+	VPDPWSSD  384(R12), Z10, Z8
+	VPDPWSSD  448(R12), Z10, Z9
+	ADDQ      SI, R11
+	ADDQ      $0x00000200, R12
+	DECQ      R13
+	JNZ       vector
+	ADDQ      BX, CX
+
+retire:
+	VMOVAPS Z1, Z10
+	MOVQ    R9, R12
+	MOVQ    R10, R13
+
+line:
+	VMOVUPS     (R12), Z11
+	VPERMI2D    Z3, Z2, Z11
+	VPADDD      Z11, Z10, Z10
+	ADDQ        $0x40, R12
+	DECQ        R13
+	JNZ         line
+	VCVTDQ2PS   Z10, Z10
+	VFMADD213PS (AX), Z0, Z10
+	VMOVUPS     Z10, (AX)
+	ADDQ        $0x40, AX
+	VMOVAPS     Z4, Z2
+	VMOVAPS     Z5, Z3
+	VMOVAPS     Z6, Z4
+	VMOVAPS     Z7, Z5
+	VMOVAPS     Z8, Z6
+	VMOVAPS     Z9, Z7
+	VMOVAPS     Z1, Z8
+	VMOVAPS     Z1, Z9
+	DECQ        DX
+	JG          group
+	CMPQ        DX, $-3
+	JG          retire
 	VZEROUPPER
 	RET

@@ -39,10 +39,19 @@ func foldCF32NEON(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CF32NEON(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func convolve1CF32NEON(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+
+//go:noescape
 func convolve2CF32NEON(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func radix4NEON(rows *float32, groups int, quarter int, twiddles *complex64)
+func pickNEON(dst *float32, src *float32, gains *float32, picks *uint32)
+
+//go:noescape
+func interleaveNEON(dst *byte, stride int, src *float32, rows *int, count int, columns int)
+
+//go:noescape
+func radix4NEON(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
 func radix2NEON(rows *float32, pairs int)

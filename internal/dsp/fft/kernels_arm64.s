@@ -1260,6 +1260,82 @@ lines:
 	BNE group
 	RET
 
+TEXT ·convolve1CF32NEON(SB), NOSPLIT, $0-64
+	MOVD dst+0(FP), R0
+	MOVD dstStride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD srcStride+24(FP), R3
+	MOVD taps+32(FP), R4
+	MOVD lines+40(FP), R5
+	MOVD groups+48(FP), R6
+	MOVD columns+56(FP), R7
+	MOVW $0x3f800000, R9
+	VDUP R9, V12.S4
+	MOVW $0xbf7f0000, R9
+	VDUP R9, V13.S4
+	MOVD $0x3f800000bf800000, R9
+	VDUP R9, V11.D2
+
+group:
+	MOVD $0, R13
+
+column:
+	MOVD $8, R9
+	MADD R9, R2, R13, R10
+	MOVD R4, R11
+	MOVD R5, R12
+	WORD $0x6f00e400 // movi v0.2d, #0x0
+	WORD $0x6f00e401 // movi v1.2d, #0x0
+	WORD $0x6f00e402 // movi v2.2d, #0x0
+	WORD $0x6f00e403 // movi v3.2d, #0x0
+	WORD $0x6f00e404 // movi v4.2d, #0x0
+	WORD $0x6f00e405 // movi v5.2d, #0x0
+	WORD $0x6f00e406 // movi v6.2d, #0x0
+	WORD $0x6f00e407 // movi v7.2d, #0x0
+
+lines:
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V8.S4]
+	WORD $0x4f881140 // fmla v0.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81141 // fmla v1.4s, v10.4s, v8.s[1]
+	FMOVQ (R10), F10
+	ADD R3, R10
+	WORD $0x4f881942 // fmla v2.4s, v10.4s, v8.s[2]
+	WORD $0x4fa81943 // fmla v3.4s, v10.4s, v8.s[3]
+	FMOVQ (R10), F10
+	ADD R3, R10
+	VLD1.P 16(R11), [V9.S4]
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4fa91145 // fmla v5.4s, v10.4s, v9.s[1]
+	FMOVQ (R10), F10
+	ADD R3, R10
+	WORD $0x4f891946 // fmla v6.4s, v10.4s, v9.s[2]
+	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
+	SUBS $4, R12
+	BNE lines
+	WORD $0x4e27d4a5 // fadd v5.4s, v5.4s, v7.4s
+	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	ADD R13<<3, R0, R14
+	FMOVQ (R14), F10
+	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
+	WORD $0x4e2ccc0a // fmla v10.4s, v0.4s, v12.4s
+	WORD $0x4e2bcc2a // fmla v10.4s, v1.4s, v11.4s
+	FMOVQ F10, (R14)
+	ADD R1, R14
+	ADD $2, R13
+	CMP R7, R13
+	BLT column
+	MADD R3, R2, R5, R2
+	ADD R1, R0
+	SUBS $1, R6
+	BNE group
+	RET
+
 TEXT ·convolve2CF32NEON(SB), NOSPLIT, $0-64
 	MOVD dst+0(FP), R0
 	MOVD dstStride+8(FP), R1
@@ -1310,10 +1386,10 @@ lines:
 	WORD $0x4fa91947 // fmla v7.4s, v10.4s, v9.s[3]
 	SUBS $2, R12
 	BNE lines
-	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
-	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
 	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
 	ADD R13<<3, R0, R14
 	FMOVQ (R14), F10
 	WORD $0x4ea00821 // rev64 v1.4s, v1.4s
@@ -1336,10 +1412,93 @@ lines:
 	BNE group
 	RET
 
+TEXT ·pickNEON(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD gains+16(FP), R2
+	MOVD picks+24(FP), R3
+	MOVD $16, R6
+
+row:
+	MOVWU.P 4(R3), R4
+	ADD R4<<7, R1, R4
+	MOVWU.P 4(R3), R5
+	ADD R5<<7, R2, R5
+	FMOVQ 0(R4), F0
+	FMOVQ 64(R4), F1
+	FMOVQ 0(R5), F2
+	FMOVQ 64(R5), F3
+	WORD $0x6e22dc04 // fmul v4.4s, v0.4s, v2.4s
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x4ea3cc24 // fmls v4.4s, v1.4s, v3.4s
+	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
+	FMOVQ F4, 0(R0)
+	FMOVQ F5, 64(R0)
+	FMOVQ 16(R4), F0
+	FMOVQ 80(R4), F1
+	FMOVQ 16(R5), F2
+	FMOVQ 80(R5), F3
+	WORD $0x6e22dc04 // fmul v4.4s, v0.4s, v2.4s
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x4ea3cc24 // fmls v4.4s, v1.4s, v3.4s
+	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
+	FMOVQ F4, 16(R0)
+	FMOVQ F5, 80(R0)
+	FMOVQ 32(R4), F0
+	FMOVQ 96(R4), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 96(R5), F3
+	WORD $0x6e22dc04 // fmul v4.4s, v0.4s, v2.4s
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x4ea3cc24 // fmls v4.4s, v1.4s, v3.4s
+	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
+	FMOVQ F4, 32(R0)
+	FMOVQ F5, 96(R0)
+	FMOVQ 48(R4), F0
+	FMOVQ 112(R4), F1
+	FMOVQ 48(R5), F2
+	FMOVQ 112(R5), F3
+	WORD $0x6e22dc04 // fmul v4.4s, v0.4s, v2.4s
+	WORD $0x6e23dc05 // fmul v5.4s, v0.4s, v3.4s
+	WORD $0x4ea3cc24 // fmls v4.4s, v1.4s, v3.4s
+	WORD $0x4e22cc25 // fmla v5.4s, v1.4s, v2.4s
+	FMOVQ F4, 48(R0)
+	FMOVQ F5, 112(R0)
+	ADD $128, R0
+	SUBS $1, R6
+	BNE row
+	RET
+
+TEXT ·interleaveNEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD stride+8(FP), R1
+	MOVD src+16(FP), R2
+	MOVD rows+24(FP), R3
+	MOVD count+32(FP), R4
+	MOVD columns+40(FP), R5
+
+row:
+	MOVD.P 8(R3), R6
+	ADD R6<<7, R2, R6
+	MOVD R0, R7
+	MOVD R5, R8
+
+column:
+	FMOVQ 0(R6), F0
+	FMOVQ 64(R6), F1
+	VST2.P [V0.S4, V1.S4], 32(R7)
+	ADD $16, R6
+	SUBS $4, R8
+	BGT column
+	ADD R1, R0
+	SUBS $1, R4
+	BNE row
+	RET
+
 TEXT ·radix4NEON(SB), NOSPLIT, $0-32
 	MOVD rows+0(FP), R0
 	MOVD groups+8(FP), R1
-	MOVD quarter+16(FP), R2
+	MOVD span+16(FP), R2
 	MOVD twiddles+24(FP), R3
 	LSL $7, R2, R7
 

@@ -31,10 +31,11 @@ func foldPlain(format iq.Format, dst []Row, src []byte, stride int, window []wei
 	}
 }
 
-func radix4Plain(rows []Row, twiddles []twiddle) {
-	quarter := len(twiddles)
+func radix4Plain(rows []Row, twiddles []complex64) {
+	quarter := len(twiddles) / 3
 	for ; len(rows) > 0; rows = rows[4*quarter:] {
-		for j, factors := range twiddles {
+		for j := range quarter {
+			factors := twiddles[3*j:][:3]
 			a, b, c, d := &rows[j], &rows[j+quarter], &rows[j+2*quarter], &rows[j+3*quarter]
 			for lane := range Lanes {
 				evenSum, evenDifference := a.At(lane)+c.At(lane), a.At(lane)-c.At(lane)

@@ -12,6 +12,8 @@ const (
 	MinSize = Lanes * Lanes
 	// Stretches is the length of a long window, in transforms.
 	Stretches = 4
+	// maxRunRows stay in the first-level cache from one pass to the next.
+	maxRunRows = 128
 )
 
 // Plan takes the DFT of every element of interleaved frames. It is never
@@ -29,6 +31,8 @@ type Plan struct {
 	down, across  *Columns
 	strips        []strip
 	twiddles      []Row
+	// straight keeps each lane in its place, and turns it by the first twiddles, which are all 1.
+	straight [Lanes]route
 	// groups lists those that hold wanted bins.
 	groups []int
 	// elementRows includes a spare row, lest all spectra fall in one cache set.
@@ -69,7 +73,7 @@ func NewPlan(kernels Kernels, format iq.Format, elements, size int, window []flo
 			p.twiddles[bin/Lanes*width+column].Set(bin%Lanes, root(bin*column, size))
 		}
 	}
-	for group := range p.Groups() {
+	for group := range height / Lanes {
 		if len(bins) == 0 || slices.ContainsFunc(bins, func(bin int) bool { return bin&(height-1)/Lanes == group }) {
 			p.groups = append(p.groups, group)
 		}
@@ -77,6 +81,9 @@ func NewPlan(kernels Kernels, format iq.Format, elements, size int, window []flo
 	for position := range width * elements {
 		column := position / elements
 		p.strips[position/Lanes].routes[position%Lanes] = route{to: uint32(position%elements*p.elementRows + column), twiddle: uint32(column)}
+	}
+	for lane := range p.straight {
+		p.straight[lane].to = uint32(lane)
 	}
 	if window != nil {
 		p.spreadWindow(window)
@@ -88,9 +95,6 @@ func chooseWidth(size, wantedBins int) int {
 	width := 1 << (bits.TrailingZeros(uint(size)) / 2)
 	if wantedBins > 0 && wantedBins <= size/width && width > Lanes {
 		return width / 2 // In a taller matrix, few bins leave more to skip.
-	}
-	if width == 2*Lanes {
-		return Lanes // That spares a pass of radix 2.
 	}
 	return width
 }
@@ -115,26 +119,18 @@ func (p *Plan) spreadWindow(window []float64) {
 	}
 }
 
-// Groups is the number of groups of bins.
-func (p *Plan) Groups() int { return p.height / Lanes }
-
-// GroupRows is the number of rows that each group takes up in a Spectrum.
-func (p *Plan) GroupRows() int { return p.width }
-
 // Run transforms the first frames: as many as the size, or as the window is long.
 func (p *Plan) Run(w *Workspace, frames []byte) {
 	p.Begin(w, frames)
 	for n := range p.elements {
-		for _, group := range p.groups {
-			p.Finish(w, n, group)
-		}
+		p.Finish(w, n)
 	}
 }
 
-// Begin is the first half of Run. A caller that does the second can use each group while it is in cache.
+// Begin is the first half of Run. A caller that does the second can use each spectrum while it is in cache.
 func (p *Plan) Begin(w *Workspace, frames []byte) {
 	w.strip, w.spectra = Resize(w.strip, p.height), Resize(w.spectra, p.elements*p.elementRows)
-	stripBytes, groups := Lanes*p.format.SampleBytes(), p.Groups()
+	stripBytes, groups := Lanes*p.format.SampleBytes(), p.height/Lanes
 	lineBytes := stripBytes * len(p.strips)
 	for s := range p.strips {
 		current := &p.strips[s]
@@ -151,14 +147,16 @@ func (p *Plan) Begin(w *Workspace, frames []byte) {
 	}
 }
 
-// Finish completes one group of an element's Spectrum.
-func (p *Plan) Finish(w *Workspace, element, group int) {
-	p.across.Transform(p.Group(w, element, group))
-}
-
-// Group is that part of an element's Spectrum.
-func (p *Plan) Group(w *Workspace, element, group int) []Row {
-	return w.spectra[element*p.elementRows+group*p.width:][:p.width]
+// Finish completes an element's Spectrum.
+func (p *Plan) Finish(w *Workspace, element int) {
+	spectrum := p.Spectrum(w, element)
+	if len(p.groups)*p.width == len(spectrum) && len(spectrum) <= maxRunRows {
+		p.across.Transform(spectrum)
+		return
+	}
+	for _, group := range p.groups {
+		p.across.Transform(spectrum[group*p.width:][:p.width])
+	}
 }
 
 // Spectrum holds an element's bins after Run, in the order that Locate gives.

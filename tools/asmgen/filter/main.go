@@ -1,4 +1,4 @@
-// Command filter writes the vector kernels of internal/dsp/fft into the folder it is given.
+// Command filter writes the vector kernels of the packages fft and decode, which lie in the folder it is given.
 package main
 
 import (
@@ -17,19 +17,17 @@ const (
 	planeBytes = 4 * lanes
 	rowBytes   = 2 * planeBytes
 	rowShift   = 7
-	// twiddleBytes is the size of one butterfly's three complex factors.
-	twiddleBytes = 24
 	// routeBytes is the size of a lane's two row numbers.
 	routeBytes = 8
 	// quadBytes is four floats, and complexBytes two.
 	quadBytes, complexBytes = 16, 8
 	// stretches of a window are folded onto each other.
 	stretches = 4
-	// A convolution has one of these numbers of outputs.
-	splineOutputs, snapshotOutputs = 4, 2
+	// A convolution has that many outputs, or for floats 1 or 2.
+	splineOutputs = 4
 )
 
-const generator, goPackage = "tools/asmgen/filter", "fft"
+const generator, goPackage, decodePackage = "tools/asmgen/filter", "fft", "decode"
 
 // wireFormat is a sample format that a kernel loads.
 type wireFormat struct {
@@ -88,8 +86,8 @@ func convolveKernel(format wireFormat, outputs int) kernel {
 	}}
 }
 
-func radix4Kernel() kernel {
-	return kernel{"radix4", []string{"rows *float32", "groups int", "quarter int", "twiddles *complex64"}}
+func radixKernel(radix int) kernel {
+	return kernel{fmt.Sprint("radix", radix), []string{"rows *float32", "groups int", "span int", "twiddles *complex64"}}
 }
 
 func radix2Kernel() kernel { return kernel{"radix2", []string{"rows *float32", "pairs int"}} }
@@ -97,6 +95,17 @@ func radix2Kernel() kernel { return kernel{"radix2", []string{"rows *float32", "
 func transposeKernel() kernel {
 	return kernel{"transpose", []string{"dst *float32", "twiddles *float32", "src *float32", "stride int", "routes *uint32"}}
 }
+
+func pickKernel() kernel {
+	return kernel{"pick", []string{"dst *float32", "src *float32", "gains *float32", "picks *uint32"}}
+}
+
+func interleaveKernel() kernel {
+	return kernel{"interleave", []string{"dst *byte", "stride int", "src *float32", "rows *int", "count int", "columns int"}}
+}
+
+// linesPerPass gives a convolution eight sums, which keep the multipliers busy.
+func linesPerPass(outputs int) int { return max(2, splineOutputs/outputs) }
 
 // rowKernel works on three runs of rows.
 func rowKernel(name string) kernel {
@@ -107,8 +116,8 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatalf("usage: %s FOLDER", generator)
 	}
-	stem := filepath.Join(os.Args[1], "kernels")
-	if err := errors.Join(writeX86(stem), writeNEON(stem)); err != nil {
+	stem, decodeStem := filepath.Join(os.Args[1], goPackage, "kernels"), filepath.Join(os.Args[1], decodePackage, "kernels")
+	if err := errors.Join(writeX86(stem), writeNEON(stem), writeX86Decoders(decodeStem), writeNEONDecoders(decodeStem)); err != nil {
 		log.Fatal(err)
 	}
 }

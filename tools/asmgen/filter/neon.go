@@ -8,11 +8,13 @@ import (
 )
 
 const (
-	fadd = "fadd v.4s, v.4s, v.4s"
-	fsub = "fsub v.4s, v.4s, v.4s"
-	fmul = "fmul v.4s, v.4s, v.4s"
-	fmla = "fmla v.4s, v.4s, v.4s"
-	fmls = "fmls v.4s, v.4s, v.4s"
+	// twiddleBytes is the size of one butterfly's three factors.
+	twiddleBytes = 3 * complexBytes
+	fadd         = "fadd v.4s, v.4s, v.4s"
+	fsub         = "fsub v.4s, v.4s, v.4s"
+	fmul         = "fmul v.4s, v.4s, v.4s"
+	fmla         = "fmla v.4s, v.4s, v.4s"
+	fmls         = "fmls v.4s, v.4s, v.4s"
 )
 
 // arm writes kernels that take each row in four quarters of four lanes.
@@ -28,7 +30,10 @@ func writeNEON(stem string) error {
 		g.fold(format)
 		g.convolve(format, splineOutputs)
 	}
-	g.convolve(floatFormat(), snapshotOutputs)
+	g.convolve(floatFormat(), 1)
+	g.convolve(floatFormat(), 2)
+	g.pick()
+	g.interleave()
 	g.radix4()
 	g.radix2()
 	g.transpose()
@@ -102,7 +107,7 @@ func (g arm) times(product, z, w quadPair) {
 }
 
 func (g arm) radix4() {
-	g.function(radix4Kernel())
+	g.function(radixKernel(4))
 	legs := []int{0, 4, 5, 6}
 	values, sums, factors := g.pairs(4), g.pairs(4), g.pairs(3)
 	g.Go("LSL $%d, R2, R7", rowShift)
@@ -200,6 +205,45 @@ func (g arm) transpose() {
 	}
 	g.advance(quadBytes, 2)
 	g.repeat("tile", left)
+}
+
+func (g arm) pick() {
+	g.function(pickKernel())
+	const row, gain, left = 4, 5, 6
+	z := g.pairs(3)
+	g.Go("MOVD $%d, R%d", lanes, left)
+	g.Label("row")
+	for i, pointer := range []int{row, gain} {
+		g.Go("MOVWU.P 4(R3), R%d", pointer)
+		g.Go("ADD R%d<<%d, R%d, R%[1]d", pointer, rowShift, 1+i)
+	}
+	for _, quarter := range quarters() {
+		g.read(z[0], row, quarter)
+		g.read(z[1], gain, quarter)
+		g.times(z[2], z[0], z[1])
+		g.write(z[2], 0, quarter)
+	}
+	g.advance(rowBytes, 0)
+	g.repeat("row", left)
+}
+
+func (g arm) interleave() {
+	g.function(interleaveKernel())
+	const dst, stride, src, rows, count, columns, row, output, left = 0, 1, 2, 3, 4, 5, 6, 7, 8
+	z := g.pairs(1)[0]
+	g.Label("row")
+	g.Go("MOVD.P 8(R%d), R%d", rows, row)
+	g.Go("ADD R%d<<%d, R%d, R%[1]d", row, rowShift, src)
+	g.Go("MOVD R%d, R%d", dst, output)
+	g.Go("MOVD R%d, R%d", columns, left)
+	g.Label("column")
+	g.read(z, row, 0)
+	g.Go("VST2.P [%v.S4, %v.S4], %d(R%d)", z.re, z.im, 2*quadBytes, output)
+	g.advance(quadBytes, row)
+	g.Go("SUBS $4, R%d", left)
+	g.Go("BGT column")
+	g.Go("ADD R%d, R%d", stride, dst)
+	g.repeat("row", count)
 }
 
 // eachQuarter writes a kernel on three runs of rows, whose step changes a quarter of the first.

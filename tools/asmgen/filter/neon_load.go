@@ -115,7 +115,7 @@ func (g arm) convolve(format wireFormat, outputs int) {
 	g.Go("MOVD R%d, R%d", lines, linesLeft)
 	g.Zero(sums...)
 	g.Label("lines")
-	for i := range 2 {
+	for i := range linesPerPass(outputs) {
 		g.widen(format, samples, centre)
 		g.Go("ADD R%d, R%d", srcStride, cursor)
 		for k := 2 * outputs * i; k < 2*outputs*(i+1); k++ {
@@ -126,9 +126,9 @@ func (g arm) convolve(format wireFormat, outputs int) {
 			g.Op(fmt.Sprintf("fmla v.4s, v.4s, v.s[%d]", k%4), sums[k%len(sums)], samples, factor)
 		}
 	}
-	g.Go("SUBS $2, R%d", linesLeft)
+	g.Go("SUBS $%d, R%d", linesPerPass(outputs), linesLeft)
 	g.Go("BNE lines")
-	for k := 2 * outputs; k < len(sums); k++ {
+	for k := len(sums) - 1; k >= 2*outputs; k-- {
 		g.Op(fadd, sums[k-2*outputs], sums[k-2*outputs], sums[k])
 	}
 	g.Go("ADD R%d<<3, R%d, R%d", column, dst, output)

@@ -27,13 +27,21 @@ func writeX86(stem string) error {
 			g.fold(format)
 			g.convolve(format, splineOutputs)
 		}
-		g.convolve(floatFormat(), snapshotOutputs)
-		g.radix4()
+		g.convolve(floatFormat(), 1)
+		g.convolve(floatFormat(), 2)
+		g.radix(4, g.butterfly4)
+		g.pick()
 		g.radix2()
 		g.transpose()
 		g.correlate()
 		g.powers()
 		g.add()
+	}
+	intel{file, x86.AVX2}.interleave()
+	wide := intel{file, x86.AVX512}
+	wide.radix(8, wide.butterfly8)
+	for _, format := range wireFormats()[:2] {
+		wide.convolvePacked(format)
 	}
 	return file.Save(stem, goPackage)
 }

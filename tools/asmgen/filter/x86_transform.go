@@ -1,6 +1,8 @@
 package main
 
 import (
+	"math"
+
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -23,53 +25,90 @@ func (g intel) times(z, w vectorPair) vectorPair {
 	return product
 }
 
-func (g intel) radix4() {
-	args := g.function(radix4Kernel())
-	rows, groups, quarter, twiddles := args[0], args[1], args[2], args[3]
-	stride, triple, twiddle, left := g.GP64(), g.GP64(), g.GP64(), g.GP64()
-	g.IMUL3Q(operand.U32(rowBytes), quarter, stride)
-	g.IMUL3Q(operand.U32(3*rowBytes), quarter, triple)
-	legs := []operand.Mem{at(rows, 0), at(rows, 0).Idx(stride, 1), at(rows, 0).Idx(stride, 2), at(rows, 0).Idx(triple, 1)}
+// radix writes a pass of decimation in frequency. The butterfly gives its outputs in bit-reversed order.
+func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
+	args := g.function(radixKernel(radix))
+	rows, groups, span, twiddles := args[0], args[1], args[2], args[3]
+	stride, triple, rest, twiddle, left, upper := g.GP64(), g.GP64(), g.GP64(), g.GP64(), g.GP64(), g.GP64()
+	g.IMUL3Q(operand.U32(rowBytes), span, stride)
+	g.IMUL3Q(operand.U32(3*rowBytes), span, triple)
+	g.IMUL3Q(operand.U32((radix-1)*rowBytes), span, rest)
+	var legs []operand.Mem
+	for _, base := range []reg.Register{rows, upper}[:radix/4] {
+		legs = append(legs, at(base, 0), at(base, 0).Idx(stride, 1), at(base, 0).Idx(stride, 2), at(base, 0).Idx(triple, 1))
+	}
+	step := func(turns bool) {
+		if radix > 4 {
+			g.LEAQ(at(rows, 0).Idx(stride, 4), upper)
+		}
+		for _, part := range g.parts() {
+			inputs := make([]vectorPair, radix)
+			for i, leg := range legs {
+				inputs[i] = g.read(leg.Offset(part))
+			}
+			for i, z := range butterfly(inputs) {
+				if turns && i > 0 {
+					factor := g.pair()
+					g.VBROADCASTSS(at(twiddle, complexBytes*(i-1)), factor.re)
+					g.VBROADCASTSS(at(twiddle, complexBytes*(i-1)+4), factor.im)
+					z = g.times(z, factor)
+				}
+				g.write(z, legs[i].Offset(part))
+			}
+		}
+	}
 	g.Label("group")
 	g.Comment("The first butterfly of a group has no twiddles.")
-	g.butterfly(legs, nil)
+	step(false)
 	g.MOVQ(twiddles, twiddle)
-	g.MOVQ(quarter, left)
+	g.MOVQ(span, left)
 	g.JMP(operand.LabelRef("advance"))
 	g.Label("butterfly")
-	factors := []vectorPair{g.pair(), g.pair(), g.pair()}
-	for i, factor := range factors {
-		g.VBROADCASTSS(at(twiddle, 8*i), factor.re)
-		g.VBROADCASTSS(at(twiddle, 8*i+4), factor.im)
-	}
-	g.butterfly(legs, factors)
+	step(true)
 	g.Label("advance")
 	g.ADDQ(operand.U32(rowBytes), rows)
-	g.ADDQ(operand.U8(twiddleBytes), twiddle)
+	g.ADDQ(operand.U8((radix-1)*complexBytes), twiddle)
 	g.DECQ(left)
 	g.JNZ(operand.LabelRef("butterfly"))
-	g.ADDQ(triple, rows)
+	g.ADDQ(rest, rows)
 	g.repeat("group", groups)
 }
 
-func (g intel) butterfly(legs []operand.Mem, factors []vectorPair) {
-	for _, part := range g.parts() {
-		evenSum, evenDifference := g.sumAndDifference(g.read(legs[0].Offset(part)), g.read(legs[2].Offset(part)))
-		oddSum, oddDifference := g.sumAndDifference(g.read(legs[1].Offset(part)), g.read(legs[3].Offset(part)))
-		put := func(leg int, z vectorPair) {
-			if factors != nil && leg > 0 {
-				z = g.times(z, factors[leg-1])
-			}
-			g.write(z, legs[leg].Offset(part))
-		}
-		sum, difference := g.sumAndDifference(evenSum, oddSum)
-		put(0, sum)
-		put(1, difference)
-		// Swapping the parts, and then the results' imaginary parts, multiplies by ∓j.
-		sum, difference = g.sumAndDifference(evenDifference, vectorPair{oddDifference.im, oddDifference.re})
-		put(2, vectorPair{sum.re, difference.im})
-		put(3, vectorPair{difference.re, sum.im})
-	}
+// turnedSums is a − j·b and a + j·b.
+func (g intel) turnedSums(a, b vectorPair) (minus, plus vectorPair) {
+	sum, difference := g.sumAndDifference(a, vectorPair{b.im, b.re})
+	return vectorPair{sum.re, difference.im}, vectorPair{difference.re, sum.im}
+}
+
+func (g intel) butterfly4(in []vectorPair) []vectorPair {
+	out := make([]vectorPair, 4)
+	evenSum, evenDifference := g.sumAndDifference(in[0], in[2])
+	oddSum, oddDifference := g.sumAndDifference(in[1], in[3])
+	out[0], out[1] = g.sumAndDifference(evenSum, oddSum)
+	out[2], out[3] = g.turnedSums(evenDifference, oddDifference)
+	return out
+}
+
+func (g intel) butterfly8(in []vectorPair) []vectorPair {
+	even := g.butterfly4([]vectorPair{in[0], in[2], in[4], in[6]})
+	odd := g.butterfly4([]vectorPair{in[1], in[3], in[5], in[7]})
+	out := make([]vectorPair, 8)
+	out[0], out[1] = g.sumAndDifference(even[0], odd[0])
+	out[2], out[3] = g.turnedSums(even[1], odd[1])
+	out[4], out[5] = g.sumAndDifference(even[2], g.eighthTurn(odd[2]))
+	out[6], out[7] = g.turnedSums(even[3], g.eighthTurn(odd[3]))
+	return out
+}
+
+// eighthTurn multiplies by (1 − j)/√2.
+func (g intel) eighthTurn(z vectorPair) vectorPair {
+	factor, turned := g.vector(), g.pair()
+	g.VBROADCASTSS(g.Words("rootHalf", math.Float32bits(math.Sqrt2/2)), factor)
+	g.VMULPS(z.im, factor, turned.re)
+	g.VMOVAPS(turned.re, turned.im)
+	g.VFMADD231PS(z.re, factor, turned.re)
+	g.VFNMADD231PS(z.re, factor, turned.im)
+	return turned
 }
 
 func (g intel) radix2() {
@@ -145,4 +184,47 @@ func (g intel) turnTile(row func(int) operand.Mem, first, plane int) (columns [4
 		g.VUNPCKHPD(mixed[2*i+1], mixed[2*i], columns[2*i+1])
 	}
 	return columns
+}
+
+func (g intel) pick() {
+	args := g.function(pickKernel())
+	dst, src, gains, picks := args[0], args[1], args[2], args[3]
+	row, gain, left := g.GP64(), g.GP64(), g.GP64()
+	g.MOVQ(operand.U32(lanes), left)
+	g.Label("row")
+	g.MOVL(at(picks, 0), row.As32())
+	g.MOVL(at(picks, 4), gain.As32())
+	g.SHLQ(operand.U8(rowShift), row)
+	g.SHLQ(operand.U8(rowShift), gain)
+	for _, part := range g.parts() {
+		g.write(g.times(g.read(at(src, part).Idx(row, 1)), g.read(at(gains, part).Idx(gain, 1))), at(dst, part))
+	}
+	g.ADDQ(operand.U8(routeBytes), picks)
+	g.repeat("row", left, dst)
+}
+
+// interleave is only written for AVX2, as a small array fills no wider vector.
+func (g intel) interleave() {
+	args := g.function(interleaveKernel())
+	dst, stride, src, rows, count, columns := args[0], args[1], args[2], args[3], args[4], args[5]
+	row, column := g.GP64(), g.GP64()
+	g.Label("row")
+	g.MOVQ(at(rows, 0), row)
+	g.SHLQ(operand.U8(rowShift), row)
+	g.ADDQ(src, row)
+	g.XORQ(column, column)
+	g.Label("column")
+	z, low, high := g.read(at(row, 0).Idx(column, 4)), g.vector(), g.vector()
+	g.VUNPCKLPS(z.im, z.re, low)
+	g.VUNPCKHPS(z.im, z.re, high)
+	for half, selector := range []operand.U8{0x20, 0x31} {
+		g.VPERM2F128(selector, high, low, z.re)
+		g.VMOVUPS(z.re, at(dst, half*g.Bytes).Idx(column, complexBytes))
+	}
+	g.ADDQ(operand.U8(g.Bytes/4), column)
+	g.CMPQ(column, columns)
+	g.JLT(operand.LabelRef("column"))
+	g.ADDQ(stride, dst)
+	g.ADDQ(operand.U8(8), rows)
+	g.repeat("row", count)
 }
