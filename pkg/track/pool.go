@@ -102,6 +102,11 @@ func (p *bearingPool) turnDegPerS() float64 {
 	return p.rateDegPerS
 }
 
+// hiddenDegPerS is the most that the true rate can differ from turnDegPerS.
+func (p *bearingPool) hiddenDegPerS() float64 {
+	return math.Abs(p.rateDegPerS-p.turnDegPerS()) + significantSigmas*math.Sqrt(p.rateVariance*max(1, p.scatter))
+}
+
 // estimate is the bearing at the latest window. What the windows claim beyond their
 // scatter is an error that they share, and does not average away.
 func (p *bearingPool) estimate() (angleDeg, sigmaDeg float64) {

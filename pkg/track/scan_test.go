@@ -115,3 +115,19 @@ func TestPiecesThatGrowTogetherKeepTheFirstIdentity(t *testing.T) {
 		t.Errorf("%d signals, and %d lost", len(signals), len(s.lost))
 	}
 }
+
+func TestAMovingSourceKeepsItsIdentityOverTheVisitsOfASweep(t *testing.T) {
+	for _, visitWindows := range []int{1, 5, 30} {
+		s := newScene(16*time.Millisecond, track.Config{Scan: true, Pause: 3 * time.Second})
+		for range 20 {
+			for range visitWindows {
+				azimuthDeg := 8*s.now().Seconds() + 0.5*s.rng.NormFloat64()
+				s.play(scanned(400e6, azimuthDeg, strongDB))
+			}
+			s.repeat(160)
+		}
+		if signals := s.finish(); len(signals) != 1 || len(s.found) != 1 {
+			t.Errorf("visits of %d windows: %d signals, found %d times", visitWindows, len(signals), len(s.found))
+		}
+	}
+}

@@ -21,6 +21,8 @@ const (
 	youngWindows = 3
 	youngDegPerS = 100
 	maxYoungDeg  = 10
+	// While the receiver listens elsewhere, a source may keep up any rate that its windows allow.
+	maxUnheardDeg = 25
 	// levelWindows is the memory of the SNR, the fit and the elevation.
 	levelWindows = 16
 )
@@ -35,6 +37,8 @@ type detection struct {
 	rank int
 	// serial numbers the record, since its directions go to different tracks.
 	serial uint64
+	// pause is Config.Pause.
+	pause time.Duration
 }
 
 func (d *detection) middle() time.Duration { return d.record.Elapsed + d.record.Duration/2 }
@@ -115,6 +119,8 @@ func (t *track) match(d *detection) match {
 		missDeg: t.missDeg(at, r.Mount.BearingDeg(d.AzimuthDeg)),
 		gateDeg: t.gateDeg(at, math.Sqrt(square(d.AzimuthSigmaDeg)+square(r.Position.HeadingSigmaDeg))),
 	}
+	unheard := min(max(0, at-t.bearing.at), d.pause)
+	m.gateDeg += min(maxUnheardDeg, unheard.Seconds()*t.bearing.hiddenDegPerS())
 	if !m.fits() && d.hasRival() {
 		m.missDeg, m.byRival = t.missDeg(at, r.Mount.BearingDeg(r.Rival.AzimuthDeg)), true
 	}

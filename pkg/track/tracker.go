@@ -149,6 +149,7 @@ func (t *Tracker) addDirections(g *group, r *report.Record) {
 
 // detect gives a detection to the track that it fits, or to a new one.
 func (t *Tracker) detect(g *group, d *detection) {
+	d.pause = t.config.Pause
 	d.snr = math.Exp(d.SNRDB * math.Ln10 / 10)
 	index, m := g.nearest(d)
 	fits := index >= 0 && m.fits()
