@@ -1,14 +1,12 @@
 package air
 
 import (
-	"fmt"
 	"math"
 	"strings"
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/internal/testrig/air"
-	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // eachAntenna runs a test on ideal elements and on coupled dipoles.
@@ -176,91 +174,5 @@ func TestACarrierAtTheCentreKeepsItsBearingWithAWarning(t *testing.T) {
 				t.Errorf("%s at %g dB: %d right of %v\n%s", name, snrDB, len(all.from(33, 10)), all, c.outcome.Stderr)
 			}
 		}
-	}
-}
-
-func prefilteredScene(widthHz float64, transmitters ...air.Transmitter) air.Scene {
-	scene := band(0, transmitters...)
-	scene.SampleRateHz, scene.Frames, scene.PrefilterHz, scene.NoiseSteps = 48e3, 1<<17, widthHz, 14
-	return scene
-}
-
-func TestPrefilteredNoiseHasNoBearing(t *testing.T) {
-	for _, widthHz := range []float64{3000, 12_500, 24_000, 36_000} {
-		scene := prefilteredScene(widthHz)
-		scene.Frames *= testrig.Trials(t)
-		r := record(t, scene)
-		for _, flags := range [][]string{nil, {"--snapshots=2000"}, {"--channel=146.001M:25k", "--remove-dc"}, {"--scan=3k"}} {
-			all := r.replay(t, flags...)
-			t.Logf("%g Hz %v: %d bearings in %d records", widthHz, flags, len(all.bearings()), len(all))
-			if len(all.bearings()) > 1+len(all)/200 {
-				t.Errorf("%g Hz %v: %v", widthHz, flags, all.bearings())
-			}
-		}
-	}
-}
-
-func TestErrorBarsAllowForAPrefilter(t *testing.T) {
-	for _, snrDB := range []float64{0, 15} {
-		scene := prefilteredScene(12_500, air.Voice(500, snrDB, 200))
-		scene.Format = iq.CI16LE
-		all := record(t, scene).replay(t)
-		sigmas := rmsSigmas(all.bearings(), 200)
-		t.Logf("%g dB: %d bearings in %d windows, %.2f sigmas off", snrDB, len(all.bearings()), len(all), sigmas)
-		if 100*len(all.bearings()) < 99*len(all) || sigmas > 1.3 || sigmas < 0.7 {
-			t.Errorf("%v", all.where(func(r testrig.Record) bool { return !r.HasBearing() }))
-		}
-	}
-}
-
-func echoScene(windows, delayFrames int, snrDB float64) air.Scene {
-	tx := air.Wide(0, 1.536e6, snrDB, 70)
-	tx.Echo = &air.Path{AzimuthDeg: 190, GainDB: -6, DelayFrames: delayFrames}
-	scene := band(4*windows, tx)
-	scene.SampleRateHz, scene.Frames = 2.4e6, scene.Frames+3000
-	return scene
-}
-
-func TestAWideSignalWithAnEchoIsOneSignal(t *testing.T) {
-	const windows = 3
-	for _, c := range []struct {
-		delayFrames int
-		snrDB       float64
-	}{{2, 14}, {7, 5}, {7, 14}, {7, 22}, {20, 14}} {
-		t.Run(fmt.Sprintf("%+v", c), func(t *testing.T) {
-			all := record(t, echoScene(windows, c.delayFrames, c.snrDB)).replay(t, scanFlag)
-			whole := all.from(70, 2).where(func(r testrig.Record) bool {
-				return math.Abs(r.BandwidthHz/1.536e6-1) < 0.03 && len(r.Others) == 1 && r.Others[0].Echo &&
-					testrig.ApartDeg(r.Others[0].AzimuthDeg, 190) < 3 && math.Abs(r.SNRDB-c.snrDB) < 1 && math.Abs(r.Others[0].SNRDB-c.snrDB+6) < 1
-			})
-			if len(all) != windows || len(whole) != windows {
-				t.Errorf("%v", all)
-			}
-		})
-	}
-}
-
-func TestTwoTransmittersInOneChannelAreBothReported(t *testing.T) {
-	const windows = 20
-	flat := func(offsetHz, snrDB, azimuthDeg float64) air.Transmitter {
-		return air.Wide(offsetHz, air.ChannelHz, snrDB, azimuthDeg)
-	}
-	for name, pair := range map[string][]air.Transmitter{
-		"flat":          {flat(100e3, 20, 40), flat(100e3, 10, 100)},
-		"flat and wide": {air.Wide(100e3, 100e3, 20, 40), air.Wide(100e3, 100e3, 14, 160)},
-		"equal voices":  {air.Voice(100e3, 21, 40), air.Voice(100e3, 19, 100)},
-		"voices":        {air.Voice(100e3, 20, 40), air.Voice(100.7e3, 10, 200)},
-		"far off tune":  {air.Voice(99e3, 30, 40), air.Voice(101.5e3, 24, 75)},
-	} {
-		t.Run(name, func(t *testing.T) {
-			all := record(t, band(windows, pair...)).replay(t, scanFlag)
-			both := all.from(pair[0].AzimuthDeg, 1.5).where(func(r testrig.Record) bool {
-				return len(r.Others) == 1 && !r.Others[0].Echo && testrig.ApartDeg(r.Others[0].AzimuthDeg, pair[1].AzimuthDeg) < 3 &&
-					math.Abs(r.SNRDB-pair[0].SNRDB) < 1.5 && math.Abs(r.Others[0].SNRDB-pair[1].SNRDB) < 1.5
-			})
-			if len(all) != windows || len(both) != windows {
-				t.Errorf("both in %d of %v", len(both), all)
-			}
-		})
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/doa"
-	"github.com/ucad-dsp/ucad/pkg/iq"
 	"github.com/ucad-dsp/ucad/pkg/report"
 	"github.com/ucad-dsp/ucad/pkg/scan"
 )
@@ -14,20 +13,13 @@ type scanStage struct {
 	scanner   *scan.Scanner
 	estimator *doa.Estimator
 	sink      *recordQueue
-	start     runStart
+	// start has the input index at which the bank's stream began.
+	start struct{ index int64 }
 	// nextWindow outlives the stage; published is the last window that had a signal.
 	nextWindow *int64
 	published  int64
 	// All signals of a window get a likelihood, or none: sentBefore is as that window found it.
 	likelihoodSent, sentBefore time.Time
-}
-
-// newScanStage serves a scan on its own. Beside listed channels, it is part of their stage.
-func (b *builder) newScanStage() (stage, error) {
-	if !b.settings.scans() || len(b.settings.Channels) > 0 {
-		return nil, nil
-	}
-	return b.newScan()
 }
 
 func (b *builder) newScan() (c *scanStage, err error) {
@@ -54,11 +46,6 @@ func (b *builder) newScan() (c *scanStage, err error) {
 // setSquelch takes effect with the next window.
 func (c *scanStage) setSquelch(minSNRDB *float64) { c.scanner.SetMinSNRDB(minSNRDB) }
 
-func (c *scanStage) push(block *iq.Block) {
-	c.start.note(block)
-	c.scanner.Write(block.Data)
-}
-
 func (c *scanStage) publish(signal *scan.Signal) {
 	window := *c.nextWindow + signal.Window
 	if c.published != window {
@@ -73,10 +60,4 @@ func (c *scanStage) publish(signal *scan.Signal) {
 	}
 	c.likelihoodSent = sent
 	c.sink.add(&record)
-}
-
-func (c *scanStage) interrupt() {
-	*c.nextWindow += c.scanner.Windows()
-	c.scanner.Reset()
-	c.start.running = false
 }

@@ -16,7 +16,7 @@ const wideChannels = 3
 
 // analyse emits the signals of one window.
 func (s *Scanner) analyse(bins *channel.Bins) {
-	s.signal.Window, s.windows = bins.Window, bins.Window+1
+	s.signal.Window = bins.Window
 	segments := s.finder.find(bins)
 	for _, found := range segments {
 		found.frequencyHz = s.centreHz(found)

@@ -75,7 +75,6 @@ type Scanner struct {
 	emit       func(*Signal)
 	window     covariance.Window
 	signal     Signal
-	windows    int64
 }
 
 // Check refuses what New would for an estimator of that many pairs, without building anything.
@@ -153,15 +152,6 @@ func New(config Config, emit func(*Signal)) (s *Scanner, err error) {
 	s.products, s.fitter = artefact.NewProducts(s.Bank, pairs, config.Conjugate), artefact.NewFitter(len(pairs))
 	s.window = covariance.Window{Snapshots: config.Snapshots, Pairs: make([]complex128, len(pairs)), Powers: make([]float64, elements)}
 	return s, nil
-}
-
-// Windows is the number of windows analysed since the last Reset.
-func (s *Scanner) Windows() int64 { return s.windows }
-
-// Reset discards the unfinished window. The next Write starts a new stream.
-func (s *Scanner) Reset() {
-	s.Bank.Reset()
-	s.windows = 0
 }
 
 // SetMinSNRDB replaces the Estimator's MinSNRDB. Nil lets every signal pass.

@@ -41,7 +41,7 @@ func (f *finder) dropSkirts() {
 				f.suspects = append(f.suspects, suspect{segment: other, limit: reach / other.level})
 			}
 		}
-		s.dropped = len(f.suspects) > 0 && (f.wedged(s) || f.explained(s))
+		s.dropped = len(f.suspects) > 0 && !f.standsAlone(s) && (f.wedged(s) || f.explained(s))
 	}
 	f.segments = slices.DeleteFunc(f.segments, func(s *segment) bool { return s.dropped })
 }
@@ -66,6 +66,13 @@ func (f *finder) reach(source, at *segment, negligible float64) float64 {
 // reachable reports whether another segment may have put that level into s.
 func (f *finder) reachable(s *segment, level float64) bool {
 	return slices.ContainsFunc(f.segments, func(other *segment) bool { return other != s && f.reach(other, s, level) > 0 })
+}
+
+// standsAlone reports one wave that fills a channel and rivals its neighbours. Its
+// signature may lie between theirs, but a mixture of them would not be one wave.
+func (f *finder) standsAlone(s *segment) bool {
+	overshadows := func(u suspect) bool { return u.level > 2*s.level }
+	return s.core.length() >= f.channelCells()-1 && !slices.ContainsFunc(f.suspects, overshadows) && !f.mixed(s.core)
 }
 
 // wedged reports a faint bump between two signals that both reach all of it.

@@ -11,9 +11,10 @@ import (
 const (
 	// A constant explains a bearing from constantFraction of the signal's power on.
 	constantFraction = 0.5
-	// A constant is looked for in three runs of frames, each long enough to show it at that SNR.
-	glanceRunSNR = 3
-	sureRunSNR   = 14
+	// It is looked for in a few runs of frames, each long enough to show it at runSNR.
+	glanceRuns = 2
+	sureRuns   = 8
+	runSNR     = 6
 	// A converter's offset is weaker than offsetSNRDB. It seems to come from above offsetElevationDeg,
 	// or leaves offsetMisfit unexplained, or its amplitudes vary by offsetRipple.
 	offsetElevationDeg = 85
@@ -29,26 +30,26 @@ const (
 // fraction is the signal's part of the power, and frames are the window or its end.
 func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction float64) bool {
 	if fraction < constantFraction {
-		return c.showsConstant(frames, window, fraction, sureRunSNR, min(len(window.Powers), checkedPairs))
+		return c.showsConstant(frames, window, fraction, sureRuns, min(len(window.Powers), checkedPairs))
 	}
-	return c.showsConstant(frames, window, fraction, glanceRunSNR, 1) && c.showsConstant(frames, window, fraction, sureRunSNR, 1)
+	return c.showsConstant(frames, window, fraction, glanceRuns, 1) && c.showsConstant(frames, window, fraction, sureRuns, 1)
 }
 
-func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fraction, runSNR float64, elements int) bool {
+func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fraction float64, runs, elements int) bool {
 	count := len(frames) / c.frameBytes
-	length := min(count/3, int(runSNR/fraction))
-	if length == 0 {
-		return false
-	}
-	// The runs are unevenly spaced, so that no slow tone has one phase in all three.
-	starts := [...]int{0, max(length, (count-length)*38/100), count - length}
+	runs = min(runs, count)
+	part := count / runs
+	length := min(part, int(runSNR/fraction))
 	var constant float64
 	for n, power := range window.Powers[:elements] {
 		var total complex128
-		for _, start := range starts {
+		for run := range runs {
+			// The runs are unevenly spaced, so that no tone has one phase in all of them.
+			_, position := math.Modf(float64(run*run) * math.Phi)
+			start := run*part + int(position*float64(part-length))
 			total += c.total(frames[start*c.frameBytes:], n, length)
 		}
-		taken := float64(len(starts) * length)
+		taken := float64(runs * length)
 		constant += signature.Squared(total)/(taken*taken*power) - (1-fraction)/taken
 	}
 	return constant > constantFraction*fraction*float64(elements)

@@ -36,7 +36,7 @@ const (
 
 	// Across a massive ring, waves bring some pair to peakCoherence, or all pairs within maxRipple.
 	peakCoherence = 0.85
-	maxRipple     = 0.08
+	maxRipple     = 0.06
 	// Powers that differ by unevenPowers show directional elements, or an echo.
 	unevenPowers = 2
 )
@@ -194,7 +194,12 @@ func (c *Classifier) ripples(coherences []complex128, powers []float64, snapshot
 		}
 	}
 	variation := energy - sum*sum/c.counts[across]
-	return peak < peakCoherence && variation > noiseAllowance(c.counts[across]/2, snapshots)+maxRipple*energy
+	return peak < peakCoherence && variation > allowance(c.counts[across]/2, snapshots, maxRipple*energy)
+}
+
+// allowance is what a fit may leave unexplained: rare noise, or usual noise and that much more.
+func allowance(dimensions, snapshots, tolerated float64) float64 {
+	return max(noiseAllowance(dimensions, snapshots), dimensions/snapshots+tolerated)
 }
 
 // noiseAllowance is the energy that independent noise seldom exceeds, in that many complex dimensions.

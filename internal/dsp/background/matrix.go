@@ -66,8 +66,7 @@ func (m *matrix) holdsOneWave(snapshots float64) bool {
 		m.wave[n] = signature.Scaled(row[start], 1/root)
 	}
 	m.wave[start] = complex(root, 0)
-	dimensions := (elements*(elements-3) + 1) / 2
-	allowed := max(noiseAllowance(dimensions, snapshots), dimensions/snapshots+oneWaveTolerance*energy)
+	allowed := allowance((elements*(elements-3)+1)/2, snapshots, oneWaveTolerance*energy)
 	for range oneWaveSweeps {
 		if m.residual() <= allowed {
 			return true

@@ -30,6 +30,8 @@ type Scene struct {
 
 	Transmitters []Transmitter
 	Backgrounds  []Background
+	// NoiseDB, if set, makes each receiver's noise that much stronger.
+	NoiseDB []float64
 
 	// PrefilterHz, if set, is all of the band that is left.
 	PrefilterHz float64
@@ -87,6 +89,9 @@ func (s Scene) covariance() [][]complex128 {
 		matrix[i] = make([]complex128, s.Channels)
 		matrix[i][i] = 1
 	}
+	for i, levelDB := range s.NoiseDB {
+		matrix[i][i] = complex(math.Pow(10, levelDB/10), 0)
+	}
 	for _, b := range s.Backgrounds {
 		waves := max(1, int(b.WidthDeg/5))
 		for w := range waves {
@@ -112,7 +117,7 @@ func (s Scene) noise(rng *rand.Rand) []complex128 {
 	for i := range samples {
 		samples[i] = gaussian(rng)
 	}
-	if len(s.Backgrounds) == 0 {
+	if s.Backgrounds == nil && s.NoiseDB == nil {
 		return samples
 	}
 	factor := s.covariance()
