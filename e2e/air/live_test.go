@@ -99,9 +99,9 @@ func TestAChirpAndAnEchoedSignalAreOneSignalEach(t *testing.T) {
 			daemon := r.live(t, scanTable)
 			daemon.WaitFor("40 records", func() bool { return len(daemon.Records()) >= 40 })
 			daemon.WaitFor("one signal", func() bool {
-				var status struct{ Signals []signal }
+				var status struct{ Signals []struct{ Signal signal } }
 				_, body := daemon.Get("/api/v1/status")
-				return json.Unmarshal([]byte(body), &status) == nil && isRight(status.Signals)
+				return json.Unmarshal([]byte(body), &status) == nil && len(status.Signals) == 1 && isRight([]signal{status.Signals[0].Signal})
 			})
 		})
 	}

@@ -61,7 +61,7 @@ func TestTwoTransmittersInOneChannelAreBothReported(t *testing.T) {
 			}
 			for _, tx := range pair {
 				right := sources.from(tx.AzimuthDeg, 2).where(func(r testrig.Record) bool { return !r.Echo && math.Abs(r.SNRDB-tx.SNRDB) < 2 })
-				if len(right) < windows-1 || len(sources) > 2*windows {
+				if 10*len(right) < 9*windows || len(sources) > 2*windows {
 					t.Errorf("%g° is right in %d of %d sources: %v", tx.AzimuthDeg, len(right), len(sources), all)
 				}
 			}

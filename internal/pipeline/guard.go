@@ -89,21 +89,21 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 	if !coherent(found) {
 		return false
 	}
-	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction)
+	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction, found.Fit)
 	if constant && g.checker.Offset(window.frames, window.Window, window.EffectiveSnapshots, found) {
 		*found = doa.Result{Status: doa.NoSignal, Reason: doa.DC}
 		return false
 	}
 	var view *bandView
-	var floorSeen bool
+	var settled bool
 	if g.watch != nil {
 		view = g.watch.view(window.to)
-		floorSeen = g.allowForBackground(found, window, view)
+		settled = g.allowForBackground(found, window, view)
 	}
 	if !coherent(found) {
 		return false
 	}
-	if !floorSeen && g.classifier.Diffuse(window.Window, window.EffectiveSnapshots, found) {
+	if !settled && g.classifier.Diffuse(window.Window, window.EffectiveSnapshots, found) {
 		*found = doa.Result{Status: doa.NoSignal, Reason: doa.Background}
 		if constant {
 			found.Reason = doa.DC
@@ -130,11 +130,13 @@ func (g *guard) allowForPrefilter(found *doa.Result, window *finishedWindow, fra
 }
 
 // allowForBackground tests a window against the background beside its channel, and
-// estimates again without it. It reports whether that background is known.
-func (g *guard) allowForBackground(found *doa.Result, window *finishedWindow, view *bandView) (seen bool) {
+// estimates again without it. It reports whether that settles what the window holds.
+func (g *guard) allowForBackground(found *doa.Result, window *finishedWindow, view *bandView) (settled bool) {
 	field, power, seen := g.watch.background(view)
 	if field == nil {
-		return seen
+		// A background may have come up since the survey, and the window's shape has to tell,
+		// but shape alone takes weak waves that share a channel for one.
+		return seen && found.OtherCount > 0 && found.Fit >= resolvedFit
 	}
 	g.meter.Coherences(g.coherences, window.Window.Pairs, window.Window.Powers)
 	if field.Excess(g.coherences) <= field.Threshold(window.EffectiveSnapshots, g.sigmas) {

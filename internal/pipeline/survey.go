@@ -17,15 +17,16 @@ import (
 
 const (
 	// The band is looked at for one window in restWindows, or in massiveRestWindows above massiveElements.
-	restWindows        = 32
+	restWindows        = 64
 	massiveRestWindows = 128
 	massiveElements    = 12
 	// maxSurveyChannels in the band are enough to find its floor, and bound the bank's size.
-	maxSurveyChannels = 512
+	maxSurveyChannels     = 512
+	massiveSurveyChannels = 64
 	// bankDelaySnapshots shortens the bank's window, so that it ends before a channel's first.
 	bankDelaySnapshots = 24
 	// Every clipCheckExcerpts-th excerpt is checked for clipping.
-	clipCheckExcerpts = 8
+	clipCheckExcerpts = 12
 )
 
 // bandView is the whole band during one window of the survey's bank.
@@ -91,7 +92,7 @@ func (s *survey) serve(windowers []*windower) error {
 		w.guard.watch = s.newWatch(w, s.logFor(w, before))
 		s.watches = append(s.watches, w.guard.watch)
 	}
-	s.inspector = artefact.NewInspector(s.logs[0].length, s.logs[0].stream.Channels)
+	s.inspector = artefact.NewInspector(s.logs[0].stream, s.logs[0].length)
 	return s.buildBank(windowers[0])
 }
 
@@ -114,8 +115,12 @@ func (s *survey) logFor(w *windower, before []*excerptLog) *excerptLog {
 }
 
 func (s *survey) buildBank(narrowest *windower) (err error) {
+	rest, channels := restWindows, maxSurveyChannels
+	if s.input.Channels > massiveElements {
+		rest, channels = massiveRestWindows, massiveSurveyChannels
+	}
 	settings := surveySettings{
-		bandwidthHz: max(narrowest.bandwidthHz, s.input.SampleRateHz/maxSurveyChannels),
+		bandwidthHz: max(narrowest.bandwidthHz, s.input.SampleRateHz/float64(channels)),
 		snapshots:   max(scan.MinSnapshots, narrowest.guard.snapshots-bankDelaySnapshots),
 	}
 	pairs := narrowest.estimator.Pairs()
@@ -128,10 +133,6 @@ func (s *survey) buildBank(narrowest *windower) (err error) {
 	config := channel.BankConfig{Input: s.input, BandwidthHz: settings.bandwidthHz, Snapshots: settings.snapshots}
 	for _, pair := range pairs {
 		config.Pairs = append(config.Pairs, [2]int{pair.I, pair.J})
-	}
-	rest := restWindows
-	if s.input.Channels > massiveElements {
-		rest = massiveRestWindows
 	}
 	s.restFrames = int64(float64(rest*narrowest.guard.snapshots) * s.input.SampleRateHz / settings.bandwidthHz)
 	if config.Check() != nil {

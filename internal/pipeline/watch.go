@@ -16,9 +16,11 @@ import (
 const (
 	// noiseBandwidth is that of a channel's filter, over the channel's width.
 	noiseBandwidth = 0.91
-	// A transmitter that was found to be no artefact is trusted for trustedWindows, while its bearing stays.
-	trustedWindows = 8
-	sameBearingDeg = 2
+	// A transmitter that was found to be no artefact is trusted for trustedWindows, while its level and bearing stay.
+	trustedWindows         = 32
+	sameLevelDB            = 3
+	minTurnDeg, maxTurnDeg = 2, 10
+	turnSigmas             = 4
 	// No product of clipping has strongestProduct of the power of the band.
 	strongestProduct = 0.15
 )
@@ -36,8 +38,9 @@ type watch struct {
 	fitter        *artefact.Fitter
 	runs          [][]byte
 
-	trusted           int
-	trustedAzimuthDeg float64
+	// trusted was found to be no artefact, which holds for that many more windows.
+	trusted    doa.Result
+	trustedFor int
 }
 
 func (s *survey) newWatch(w *windower, log *excerptLog) *watch {
@@ -46,7 +49,7 @@ func (s *survey) newWatch(w *windower, log *excerptLog) *watch {
 	}
 	pairs := w.estimator.Pairs()
 	watch := &watch{
-		survey: s, log: log, pairs: pairs, inspector: artefact.NewInspector(log.length, log.stream.Channels),
+		survey: s, log: log, pairs: pairs, inspector: artefact.NewInspector(log.stream, log.length),
 		cycles: (w.stream.CenterHz - s.input.CenterHz) / s.input.SampleRateHz, width: w.bandwidthHz / s.input.SampleRateHz,
 		fitter: artefact.NewFitter(len(pairs)), runs: make([][]byte, 0, 2*excerptsPerWindow),
 	}
@@ -56,7 +59,7 @@ func (s *survey) newWatch(w *windower, log *excerptLog) *watch {
 
 func (w *watch) reset() {
 	w.needed.Store(math.MinInt64)
-	w.trusted = 0
+	w.trustedFor = 0
 }
 
 // view is the band as it was last seen by an input index, or nil.
@@ -82,12 +85,11 @@ func (w *watch) background(view *bandView) (field *background.Field, totalPower 
 
 // removeArtefacts rejects a result that is the receiver's work.
 func (w *watch) removeArtefacts(found *doa.Result, window *finishedWindow, view *bandView) {
-	turnedDeg := math.Abs(array.DifferenceDeg(found.AzimuthDeg, w.trustedAzimuthDeg))
-	if w.trusted > 0 && found.OtherCount == 0 && turnedDeg < sameBearingDeg {
-		w.trusted--
+	if w.trustedFor > 0 && w.isTrusted(found) {
+		w.trustedFor--
 		return
 	}
-	w.trusted = 0
+	w.trustedFor = 0
 	w.runs = w.log.between(w.runs[:0], window.from, window.to)
 	excerpts := artefact.Excerpts{Stream: w.log.stream, Runs: w.runs}
 	power := signature.Total(window.Window.Powers) / float64(len(window.Window.Powers))
@@ -99,9 +101,21 @@ func (w *watch) removeArtefacts(found *doa.Result, window *finishedWindow, view 
 	if w.survey.input.Conjugate {
 		cycles = -cycles
 	}
-	if !w.inspector.RemoveImage(excerpts, cycles, power, found) && found.Status.HasDirection() {
-		w.trusted, w.trustedAzimuthDeg = trustedWindows, found.AzimuthDeg
+	powers := window.Window.Powers[:excerpts.Channels]
+	element := slices.Index(powers, slices.Max(powers))
+	mirrored := w.inspector.MirrorIsStrong(excerpts, element, cycles, signature.Fraction(found)*powers[element])
+	if mirrored && w.inspector.RemoveImage(excerpts, cycles, power, found) {
+		return
 	}
+	if found.Status.HasDirection() {
+		w.trusted, w.trustedFor = *found, trustedWindows
+	}
+}
+
+func (w *watch) isTrusted(found *doa.Result) bool {
+	turnedDeg := math.Abs(array.DifferenceDeg(found.AzimuthDeg, w.trusted.AzimuthDeg))
+	return found.OtherCount <= w.trusted.OtherCount && math.Abs(found.SNRDB-w.trusted.SNRDB) < sameLevelDB &&
+		turnedDeg < min(maxTurnDeg, minTurnDeg+turnSigmas*found.AzimuthSigmaDeg)
 }
 
 // isProduct takes a weak signal for one until the survey has seen what is clipping.

@@ -42,7 +42,7 @@ func (s *Scanner) reject(reason doa.Reason) {
 }
 
 func (s *Scanner) excerpts() artefact.Excerpts {
-	bins, stream := s.finder.bins, s.config.Stream
+	bins, stream := s.Bins(), s.config.Stream
 	stream.Format, stream.Channels = bins.ExcerptFormat, artefact.ExcerptChannels(stream.Channels)
 	return artefact.Excerpts{Stream: stream, Runs: bins.Excerpts}
 }

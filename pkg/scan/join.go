@@ -66,16 +66,16 @@ func (f *finder) shareChannel(low, high *segment) bool {
 	if f.running.energy() > f.facing.energy() {
 		weaker, stronger = stronger, weaker
 	}
-	if !f.mixed(stronger) {
-		return false
-	}
-	bothMixed := f.mixed(weaker)
-	if f.resolves && float64(high.peak-low.peak) < sameChannel*f.perChannel && (bothMixed || weaker.length() <= f.quiet) {
+	strongerMixed, weakerMixed := f.mixed(stronger), f.mixed(weaker)
+	// One that is not mixed itself has to be narrow.
+	fits := (strongerMixed || stronger.length() <= f.quiet) && (weakerMixed || weaker.length() <= f.quiet)
+	apart := float64(high.peak-low.peak) / f.perChannel
+	if f.resolves && fits && (strongerMixed && apart < sameChannel || weakerMixed && apart < sameChannel/2) {
 		return true
 	}
 	f.running.scatter += f.running.mixing
 	f.facing.scatter += f.facing.mixing
-	return bothMixed && f.running.mismatch(&f.facing) <= growTolerance
+	return strongerMixed && weakerMixed && f.running.mismatch(&f.facing) <= growTolerance
 }
 
 // mixed reports whether most of a span's level is in cells that hold several signals.

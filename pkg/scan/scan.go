@@ -148,7 +148,7 @@ func New(config Config, emit func(*Signal)) (s *Scanner, err error) {
 	detector := newDetector(newCells(s.Bank, config, pairs), cmp.Or(config.Estimator.FalseAlarm, defaultFalseAlarm))
 	s.finder = newFinder(detector, config.severalSources() && !s.estimator.NeedsSamples())
 	s.classifier = background.NewClassifier(config.Estimator, elements, pairs)
-	s.inspector = artefact.NewInspector(artefact.ExcerptFrames(config.SampleRateHz, config.BandwidthHz), artefact.ExcerptChannels(elements))
+	s.inspector = artefact.NewInspector(s.excerpts().Stream, artefact.ExcerptFrames(config.SampleRateHz, config.BandwidthHz))
 	s.products, s.fitter = artefact.NewProducts(s.Bank, pairs, config.Conjugate), artefact.NewFitter(len(pairs))
 	s.window = covariance.Window{Snapshots: config.Snapshots, Pairs: make([]complex128, len(pairs)), Powers: make([]float64, elements)}
 	return s, nil

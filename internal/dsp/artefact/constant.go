@@ -27,12 +27,14 @@ const (
 )
 
 // Constant reports whether the window's mean is what gave it a direction.
-// fraction is the signal's part of the power, and frames are the window or its end.
-func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction float64) bool {
-	if fraction < constantFraction {
-		return c.showsConstant(frames, window, fraction, sureRuns, min(len(window.Powers), checkedPairs))
+// fraction is the signal's part of the power, fit the estimator's, and frames are the window or its end.
+func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction, fit float64) bool {
+	elements := 1
+	// What is no plane wave may be missing from one element.
+	if fit < 1-offsetMisfit {
+		elements = min(len(window.Powers), checkedPairs)
 	}
-	return c.showsConstant(frames, window, fraction, glanceRuns, 1) && c.showsConstant(frames, window, fraction, sureRuns, 1)
+	return c.showsConstant(frames, window, fraction, glanceRuns, elements) && c.showsConstant(frames, window, fraction, sureRuns, elements)
 }
 
 func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fraction float64, runs, elements int) bool {

@@ -26,6 +26,8 @@ const (
 	// Where products fall, a signal needs minFit, and its magnitudes may vary by maxRipple.
 	minFit    = 0.75
 	maxRipple = 0.2
+	// Below dynamicRange, 43 dB under the strongest signal, products are too many to tell from one.
+	dynamicRange = 5e-5
 )
 
 // product has each of three parents that many times; conjugated, if negative.
@@ -64,6 +66,9 @@ func (f *Fitter) IsProduct(p *Products, band Band, covariances []complex128, noi
 	signature.DropOthersBelow(found, math.Inf(1))
 	// Products that overlap, on elements that clip unequally, fit no pattern; nor do they fit one plane wave.
 	energy := signature.Energy(covariances)
+	if math.Sqrt(energy) < dynamicRange*p.parents[0].level {
+		return true
+	}
 	var magnitudes, expected float64
 	for _, candidate := range f.candidates {
 		expected += candidate.limit / levelMargin

@@ -1,12 +1,9 @@
-// Package artefact recognises what a receiver adds to the air: the images of
-// IQ imbalance, and the products of clipping.
 package artefact
 
 import (
 	"math"
 	"math/cmplx"
 
-	"github.com/ucad-dsp/ucad/internal/dsp/kaiser"
 	"github.com/ucad-dsp/ucad/internal/dsp/signature"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -23,35 +20,11 @@ const (
 	// The excerpts are taken in rounds, each spread over the window, until they are conclusive.
 	rounds           = 5
 	conclusiveSigmas = 3
+	// A glance takes every glanceStride-th excerpt.
+	glanceStride = 3
 	// planeFit is that of a real transmitter, and of hardly any image.
 	planeFit = 0.97
-
-	// Excerpts hold whole frames of up to maxExcerptChannels, and else someChannels of them.
-	maxExcerptChannels = 8
-	someChannels       = 5
-	excerptCycles      = 3
-	taperBeta          = 9
 )
-
-// Excerpts are runs of raw frames from one window, evenly spread and of one length.
-type Excerpts struct {
-	// Stream has their format, the number of channels that they hold, and any ClipLevel.
-	iq.Stream
-	Runs [][]byte
-}
-
-// ExcerptFrames is the length of excerpt that tells channels of that width apart.
-func ExcerptFrames(sampleRateHz, bandwidthHz float64) int {
-	return int(math.Ceil(excerptCycles * sampleRateHz / bandwidthHz))
-}
-
-// ExcerptChannels is how many of an array's first channels its excerpts hold.
-func ExcerptChannels(channels int) int {
-	if channels > maxExcerptChannels {
-		return someChannels
-	}
-	return channels
-}
 
 // mirrorSums belong to one element. x is its spectrum at the signal, y at the mirror.
 type mirrorSums struct {
@@ -60,33 +33,23 @@ type mirrorSums struct {
 	productEnergy, mirrorSquares float64    // Σ |x·y|², Σ |y|⁴
 }
 
-// Inspector examines Excerpts. It serves one goroutine, and allocates nothing once built.
-type Inspector struct {
-	taper []float32
-	// probe is the taper at probedCycles, in cycles per frame.
-	probe        []complex64
-	probedCycles float64
-	samples      []complex64
-	sums         []mirrorSums
-	taken        float64
-}
-
-// NewInspector serves excerpts of that many frames and channels.
-func NewInspector(frames, channels int) *Inspector {
-	in := &Inspector{
-		taper: make([]float32, frames), probe: make([]complex64, frames), probedCycles: math.NaN(),
-		samples: make([]complex64, frames*channels), sums: make([]mirrorSums, channels),
+// MirrorIsStrong is a glance at one element, for a caller that does not know the
+// rest of the band. Unless it reports true, there is no image of that power at that offset.
+func (in *Inspector) MirrorIsStrong(excerpts Excerpts, element int, cycles, signalPower float64) bool {
+	in.tune(cycles)
+	samples := in.samples[:len(in.probe)]
+	last := len(excerpts.Runs) - 1
+	for i, run := range excerpts.Runs {
+		if i%glanceStride != 0 && i != last {
+			continue
+		}
+		in.column.read(samples, run, element, 1)
+		// The probe weakens a mirror that is off its centre.
+		if _, y := in.transform(samples, 1); signature.Squared(y) > MinImageRejection*signalPower/4 {
+			return true
+		}
 	}
-	var total float32
-	for i := range in.taper {
-		position := float64(2*i+1)/float64(frames) - 1
-		in.taper[i] = float32(kaiser.BesselI0(taperBeta * math.Sqrt(1-position*position)))
-		total += in.taper[i]
-	}
-	for i := range in.taper {
-		in.taper[i] /= total
-	}
-	return in
+	return false
 }
 
 // RemoveImage judges a result at an offset from the centre, in cycles per frame
@@ -146,18 +109,7 @@ func (in *Inspector) takeRound(excerpts Excerpts, round int) {
 func (in *Inspector) take(format iq.Format, run []byte) {
 	format.Decode(in.samples, run)
 	for n := range in.sums {
-		var reCos, reSin, imCos, imSin float32
-		at := n
-		for _, probe := range in.probe {
-			sample := in.samples[at]
-			at += len(in.sums)
-			reCos += real(sample) * real(probe)
-			reSin += real(sample) * imag(probe)
-			imCos += imag(sample) * real(probe)
-			imSin += imag(sample) * imag(probe)
-		}
-		x := complex(float64(reCos+imSin), float64(imCos-reSin))
-		y := complex(float64(reCos-imSin), float64(imCos+reSin))
+		x, y := in.transform(in.samples[n:], len(in.sums))
 		own, mirror, sums := signature.Squared(x), signature.Squared(y), &in.sums[n]
 		sums.product += x * y
 		sums.own += own
@@ -166,6 +118,19 @@ func (in *Inspector) take(format iq.Format, run []byte) {
 		sums.mirrorSquares += mirror * mirror
 	}
 	in.taken++
+}
+
+// transform returns the spectrum of every stride-th sample at the probed offset, and at its mirror.
+func (in *Inspector) transform(samples []complex64, stride int) (x, y complex128) {
+	var reCos, reSin, imCos, imSin float32
+	for i, probe := range in.probe {
+		sample := samples[i*stride]
+		reCos += real(sample) * real(probe)
+		reSin += real(sample) * imag(probe)
+		imCos += imag(sample) * real(probe)
+		imSin += imag(sample) * imag(probe)
+	}
+	return complex128(complex(reCos+imSin, imCos-reSin)), complex128(complex(reCos-imSin, imCos+reSin))
 }
 
 // weigh returns the image's power over the signal's, as the excerpts so far show it.
@@ -182,7 +147,7 @@ func (in *Inspector) weigh(fraction, power float64, hasOthers bool) (imageRatio 
 	// A strong neighbour may leak into the excerpts' spectrum, but not into power.
 	signal := fraction * min(own, power*in.taken*float64(len(in.sums)))
 	if !(signal > 0 && mirror >= MinImageRejection*signal) {
-		return 0, true
+		return 0, false
 	}
 	independent := 1 + mirrors/squares
 	if independent < minProofExcerpts {

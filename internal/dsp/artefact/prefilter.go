@@ -9,7 +9,7 @@ import (
 
 const (
 	// A detection is strong, or marginal, by the energy of its wave times the snapshots.
-	strongEnergy   = 400
+	strongEnergy   = 100
 	marginalEnergy = 40
 	strongFit      = 0.95
 	// A glance at that many frames clears most windows of white noise.
@@ -38,17 +38,18 @@ func (c *Checker) Oversampling(frames []byte, window *covariance.Window, fractio
 		return 1
 	}
 	energy := float64(window.Snapshots*len(c.pairs)) * fraction * fraction
-	if energy > marginalEnergy {
-		pairs, length := 2, min(count, weakGlanceFrames)
-		if energy > strongEnergy && fit >= strongFit {
-			pairs, length = 1, min(count, strongGlanceFrames)
-		}
-		c.loadPhaseNoise(frames, window, pairs, length, 1)
-		if correlation := c.correlation(pairs, length, 1); !stands(correlation, pairs*length, glanceSigmas) {
-			return 1
-		}
+	if energy > strongEnergy && fit >= strongFit && c.seemsWhite(frames, window, 1, min(count, strongGlanceFrames)) {
+		return 1
+	}
+	if energy > marginalEnergy && c.seemsWhite(frames, window, 2, min(count, weakGlanceFrames)) {
+		return 1
 	}
 	return c.measureOversampling(frames, window, count)
+}
+
+func (c *Checker) seemsWhite(frames []byte, window *covariance.Window, pairs, length int) bool {
+	c.loadPhaseNoise(frames, window, pairs, length, 1)
+	return !stands(c.correlation(pairs, length, 1), pairs*length, glanceSigmas)
 }
 
 func (c *Checker) measureOversampling(frames []byte, window *covariance.Window, count int) float64 {
