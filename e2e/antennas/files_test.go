@@ -43,7 +43,7 @@ func TestACalibrationThatDoesNotBelongIsNamed(t *testing.T) {
 		"has 5 channels and the array 8":            {"--elements", "8", "--radius-m", "0.3", "--calibration", s.out},
 		"for an array with a radius of 0.3 m":       {"--elements", "5", "--radius-m", "0.21", "--calibration", s.out},
 		"another shape, whose element":              {"--set", "array.positions_m=[[0.3,0],[0,0.3],[-0.3,0],[0,-0.3],[0,0]]", "--calibration", s.out},
-		"damaged: [[frequency]] 1: residual_deg":    {"--elements", "5", "--calibration", testrig.WriteFile(t, "cut.toml", text[:strings.Index(text, "ring_coupling")])},
+		"damaged: [[frequency]] 1: residual_deg":    {"--elements", "5", "--calibration", testrig.WriteFile(t, "cut.toml", strings.Split(text, "ring_coupling")[0])},
 		"the calibration is damaged: line":          {"--elements", "5", "--calibration", testrig.WriteFile(t, "torn.toml", text[:strings.Index(text, "phase_deg")+20])},
 		"is a calibration; check it with its array": {s.out},
 	} {

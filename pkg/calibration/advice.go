@@ -23,8 +23,6 @@ const (
 	negligibleDeg = 0.1
 	// unequalDeg between two channels belies Config.Aligned.
 	unequalDeg = 20
-	// clearEvidence is odds of 20 to 1.
-	clearEvidence = 3
 )
 
 func (c *calibrator) warn(format string, args ...any) {
@@ -150,7 +148,7 @@ func (c *calibrator) describeGaps(best *parametricFit, chosen assessment) {
 		c.warn("no recording lies between azimuths %.0f° and %.0f°, where the table is a guess; add some there", fromDeg, array.WrapDeg(fromDeg+widthDeg))
 	}
 	// The doubt in the parameters outweighs both the model's error and the noise.
-	if c.model.Table == nil && best.antennas != directionalAntennas && c.model.Residual > max(noticeableResidual, 10*(best.modelVariance+meanNoise(located))) {
+	if c.model.Table == nil && c.model.Residual > max(noticeableResidual, 10*(best.modelVariance+meanNoise(located))) {
 		c.warn("these directions leave part of the model undetermined; add a recording from azimuth %.0f°", chosen.weakestDeg)
 	}
 }

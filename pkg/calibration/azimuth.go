@@ -92,7 +92,8 @@ func modelErrors(used *array.Model, truth func(array.Direction) []complex128, el
 	for _, from := range directions {
 		heard := truth(from)
 		meanMisfit += misfit(steering(used, from), heard) / float64(len(directions))
-		squares += math.Pow(finder.errorDeg(heard, from), 2)
+		errorDeg := finder.errorDeg(heard, from)
+		squares += errorDeg * errorDeg
 	}
 	return meanMisfit, math.Sqrt(squares / float64(len(directions)))
 }

@@ -218,7 +218,7 @@ func TestWarningsSayWhatToDo(t *testing.T) {
 	mislabelled := idealBench(5, 0.3, isotropic).shots(horizon(20, 120, 250))
 	mislabelled[1].From.AzimuthDeg += 15
 	for want, result := range map[string]*calibration.Result{
-		"is worse than none: ":                       ring.fit(t, calibration.Config{}, ring.shots(horizon(20, 21))),
+		"is worse than none: ":                        ring.fit(t, calibration.Config{}, ring.shots(horizon(20, 21))),
 		"can be worse than none":                      unequal.fit(t, calibration.Config{}, unequal.shots(horizon(20))),
 		"said to be aligned, but":                     unequal.fit(t, calibration.Config{Aligned: true}, unequal.shots(horizon(20, 120, 250))),
 		"may be worse than none":                      pole.fit(t, calibration.Config{}, pole.shots(horizon(20, 120, 250))),

@@ -79,12 +79,7 @@ type guess struct {
 
 func newParametricFit(h hypothesis, observations []observation, start guess, blind bool) *parametricFit {
 	f := &parametricFit{hypothesis: h, geometry: start.antennas.geometry, observations: observations, blind: blind}
-	dead := deadElements(observations)
 	for n := range f.geometry.positions {
-		if slices.Contains(dead, n) {
-			f.addParameter(0, 0, equalGains)
-			continue
-		}
 		var logGain complex128
 		if h.gainVariance == unknownGains && start.gains != nil && start.gains[n] != 0 {
 			logGain = cmplx.Log(start.gains[n])

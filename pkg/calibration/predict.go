@@ -56,17 +56,24 @@ func turning(respond func(array.Direction) []complex128, from array.Direction) (
 
 // forecast adds the doubt in the parameters to the model's error.
 func (f *parametricFit) forecast() forecast {
-	best := f.guess(f.values)
+	// Nothing is known of a dead element, and nothing needs to be.
+	dead := deadElements(f.observations)
+	live := func(g guess) guess {
+		for _, n := range dead {
+			g.gains[n] = 0
+		}
+		return g
+	}
+	model, best := f.guess(f.values).model(), live(f.guess(f.values))
 	rng := rand.New(rand.NewPCG(1, 2))
 	draws := make([]guess, posteriorDraws)
 	for i := range draws {
 		values := slices.Clone(f.values)
 		floats.AddScaled(values, drawScale, f.equations.draw(rng))
-		draws[i] = f.guess(values)
+		draws[i] = live(f.guess(values))
 	}
 	// Few residuals can understate the error by far, so take the top of its likely range.
 	modelVariance := f.modelVariance * (1 + 9/max(1, f.freedom))
-	model := best.model()
 	return forecast{model, best.response, func(from array.Direction) (total, alongAzimuth float64) {
 		total, alongAzimuth = evenDoubt(modelVariance, len(model.Positions))
 		expected := best.response(from)
@@ -151,7 +158,8 @@ func (f *forecast) surprise(o observation, errorDeg float64) (misfitRatio, azimu
 	noise, noiseAlong := evenDoubt(o.meanNoise(), len(o.response))
 	_, power := turning(f.response, o.from)
 	// A false lobe costs no more than leaving the true one altogether.
-	turned := min(1, power*math.Pow(errorDeg*math.Pi/180, 2))
+	errorRad := errorDeg * math.Pi / 180
+	turned := min(1, power*errorRad*errorRad)
 	return misfit(f.response(o.from), o.response) / (total + noise), turned / (alongAzimuth + noiseAlong)
 }
 

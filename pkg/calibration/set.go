@@ -184,7 +184,7 @@ func (s *Set) Add(newer *Set) (*Set, error) {
 	kept := slices.DeleteFunc(slices.Clone(s.entries), func(old entry) bool {
 		return slices.ContainsFunc(newer.entries, func(e entry) bool { return math.Abs(e.FrequencyHz-old.FrequencyHz) <= sameRatio*e.FrequencyHz })
 	})
-	entries := append(kept, newer.entries...)
+	entries := slices.Concat(kept, newer.entries)
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.FrequencyHz, b.FrequencyHz) })
 	return &Set{version: formatVersion, entries: entries}, nil
 }
