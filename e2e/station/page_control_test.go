@@ -153,7 +153,7 @@ func TestThePageShowsASharedChannelAndAReason(t *testing.T) {
 		{modulation = "gaussian", bandwidth_hz = 15e3, azimuth_deg = 60, snr_db = 20},
 		{modulation = "gaussian", bandwidth_hz = 15e3, azimuth_deg = 200, snr_db = 14}]`).URL(), 360)
 	b.awaitBearing(300)
-	b.await("also", "also on this frequency")
+	b.await("also", "same frequency")
 	b.await("signals", "±")
 	b.await("read-only", "Read-only")
 	if second := b.text(`parseFloat(document.querySelector("#also b").innerText)`); math.Abs(must(strconv.ParseFloat(second, 64))(t)-160) > 3 {

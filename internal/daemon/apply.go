@@ -50,7 +50,7 @@ func (d *Daemon) apply(ctx context.Context, c change) error {
 	if err := d.tune(ctx, to); err != nil {
 		return web.Conflict(fmt.Errorf("the receiver keeps its tuning: %w", err))
 	}
-	if err := d.pipeline.Apply(setup.Pipeline(next.running)); err != nil {
+	if err := d.pipeline.Apply(next.pipeline()); err != nil {
 		return errors.Join(err, d.tune(ctx, back))
 	}
 	if err := draft.commit(); err != nil {

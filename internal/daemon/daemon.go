@@ -22,7 +22,6 @@ import (
 	"github.com/ucad-dsp/ucad/internal/logging"
 	"github.com/ucad-dsp/ucad/internal/output"
 	"github.com/ucad-dsp/ucad/internal/pipeline"
-	"github.com/ucad-dsp/ucad/internal/setup"
 	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/version"
 	"github.com/ucad-dsp/ucad/internal/web"
@@ -118,7 +117,7 @@ func New(load func() (*config.Config, error)) (*Daemon, error) {
 	d.source = source.New(cfg, d.log)
 	d.source.DeferCorrection()
 	d.source.OnBlock(d.locating.stamp)
-	d.pipeline = pipeline.New(setup.Pipeline(cfg), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.emit})
+	d.pipeline = pipeline.New(first.pipeline(), pipeline.Options{Log: d.log, Expected: cfg.Stream(), Live: true, Emit: d.emit})
 	d.recordings.log, d.sweeper.due = d.log, make(chan struct{}, 1)
 	d.sweeper.begin(first.sweep)
 	return d, nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/config"
 	"github.com/ucad-dsp/ucad/internal/output"
+	"github.com/ucad-dsp/ucad/internal/pipeline"
 	"github.com/ucad-dsp/ucad/internal/setup"
 	"github.com/ucad-dsp/ucad/internal/source"
 )
@@ -37,6 +38,13 @@ func newSettings(loaded *config.Config, changes config.Changes, running setup.Ru
 		fitted: !cfg.Source.TellsTuning || running.Stream.SampleRateHz > 0,
 		sweep:  newSweepPlan(cfg, passes),
 	}, nil
+}
+
+// pipeline spares the log the news that a sweep has left a channel.
+func (s *settings) pipeline() pipeline.Settings {
+	settings := setup.Pipeline(s.running)
+	settings.MayRest = s.running.Sweep != nil
+	return settings
 }
 
 // output keeps a sweep's signals present from one visit to the next.

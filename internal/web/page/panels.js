@@ -25,7 +25,7 @@ export function showReadout(status, signal, companions) {
   setText(byID("elevation-uncertainty"), `elevation ${record ? interval(record.elevation_sigma_deg) : ""}`);
   fill(byID("also"), companions, () => element("li", "b", "span"), ({ children: [angle, details] }, direction) => {
     setText(angle, degrees(direction.bearing_deg));
-    setText(details, `${interval(sigmaOf(direction))} · ${fixed(direction.snr_db, 1)} dB · ${direction.echo ? "an echo" : "also on this frequency"}`);
+    setText(details, `${interval(sigmaOf(direction))} · ${fixed(direction.snr_db, 1)} dB · ${direction.echo ? "an echo" : "same frequency"}`);
   });
   const reason = signal && reasonOf(signal);
   setText(byID("reason"), reason ? sentence(status.reasons?.[reason] ?? reason) : "");
