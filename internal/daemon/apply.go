@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -75,8 +76,9 @@ func (d *Daemon) resolve(before *settings, c change) (*settings, error) {
 		// The antennas keep their size through a retune, but a new radius is meant at the file's centre.
 		running.ReferenceHz = 0
 	}
-	if d.fed.Load() {
+	if first := d.firstStream.Load(); first != nil {
 		running.Stream = d.pipeline.Status().Stream
+		running.ReferenceHz = cmp.Or(running.ReferenceHz, setup.ReferenceHz(c.loaded), first.CenterHz)
 	}
 	next, err := newSettings(c.loaded, c.changes, running)
 	if err != nil {

@@ -57,7 +57,11 @@ func (d *Daemon) patch(ctx context.Context, request map[string]any, origin strin
 	}
 	changes, _ := now.state.over(now.loaded)
 	maps.Copy(changes, asked)
-	return d.apply(ctx, change{origin: origin, loaded: now.loaded, changes: changes, namesCenter: namesCenter})
+	err = d.apply(ctx, change{origin: origin, loaded: now.loaded, changes: changes, namesCenter: namesCenter})
+	if err != nil {
+		d.log.Warn("change refused, so the running settings stay", zap.Error(err), zap.String("origin", origin))
+	}
+	return err
 }
 
 // revert goes back to the configuration: for some keys, or for all if none is named.

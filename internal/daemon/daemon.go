@@ -54,8 +54,8 @@ type Daemon struct {
 	settings atomic.Pointer[settings]
 	// config is the running one of the settings.
 	config atomic.Pointer[config.Config]
-	// fed is set by the first block, which also signals streamKnown.
-	fed         atomic.Bool
+	// firstStream is set by the first block, which also signals streamKnown.
+	firstStream atomic.Pointer[iq.Stream]
 	streamKnown chan struct{}
 
 	log      *zap.Logger
@@ -141,8 +141,8 @@ func (d *Daemon) consume(block *iq.Block) error {
 	d.recordings.offer(block)
 	err := d.pipeline.Push(block)
 	d.sweeper.count(block)
-	if !d.fed.Load() {
-		d.fed.Store(true)
+	if d.firstStream.Load() == nil {
+		d.firstStream.Store(new(block.Stream))
 		d.streamKnown <- struct{}{}
 	}
 	return err
@@ -248,7 +248,7 @@ func (d *Daemon) logStart() {
 	if len(first.state.Changes) > 0 {
 		d.logChanges(statePath(cfg), first.loaded, cfg)
 	}
-	if cfg.Sweep == nil && !cfg.Given(config.CenterKey) && len(cfg.Channels) > 0 && len(source.TunableKeys(cfg)) > 0 && cfg.Source.CenterHz > 0 {
+	if cfg.Sweep == nil && !cfg.Given(config.CenterKey) && len(cfg.Channels) > 0 && cfg.Source.Tunable && cfg.Source.CenterHz > 0 {
 		d.log.Info("centre picked for the channels", zap.Float64("center_hz", cfg.Source.CenterHz))
 	}
 	d.logWarnings(first.loaded.Warnings, nil)

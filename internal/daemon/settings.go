@@ -35,7 +35,7 @@ func newSettings(loaded *config.Config, changes config.Changes, running setup.Ru
 	}
 	return &settings{
 		loaded: loaded, running: cfg, state: newState(loaded, cfg, changes), warnings: cfg.Warnings,
-		fitted: !cfg.Source.TellsTuning || running.Stream.SampleRateHz > 0,
+		fitted: !cfg.Source.TellsTuning || !cfg.Source.Tunable || running.Stream.SampleRateHz > 0,
 		sweep:  newSweepPlan(cfg, passes),
 	}, nil
 }

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/config"
-	"github.com/ucad-dsp/ucad/internal/source"
 )
 
 const (
@@ -32,7 +31,7 @@ func completeSweep(c *config.Config) error {
 	switch err := sweep.Validate(); {
 	case err != nil:
 		return err
-	case len(source.TunableKeys(c)) == 0:
+	case !c.Source.Tunable:
 		return fmt.Errorf("the %s driver cannot tune, so it cannot sweep; remove [sweep]", c.Source.Driver)
 	case !sweep.Searches() && len(c.Channels) == 0:
 		return errors.New("[sweep] has nothing to visit; set sweep.start_hz and sweep.stop_hz, or sweep.frequencies_hz, or list channels")

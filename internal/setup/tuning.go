@@ -37,7 +37,7 @@ func Change(loaded *config.Config, changes config.Changes, running Running) (*co
 	if changes[config.CenterKey] != nil && c.Source.CenterHz == 0 {
 		return nil, errors.New("source.center_hz is 0; give a frequency, or null to leave the centre to ucad")
 	}
-	c.ReferenceHz = cmp.Or(running.ReferenceHz, ReferenceHz(loaded), running.Stream.CenterHz)
+	c.ReferenceHz = cmp.Or(running.ReferenceHz, ReferenceHz(loaded))
 	if err := chooseCenter(c, running); err != nil {
 		return nil, err
 	}
@@ -70,7 +70,7 @@ func chooseCenter(c *config.Config, running Running) error {
 		}
 		return err
 	}
-	if c.Given(config.CenterKey) || len(c.Channels) == 0 || rateHz <= 0 || len(source.TunableKeys(c)) == 0 || keepCenter(c, running, rateHz) {
+	if c.Given(config.CenterKey) || len(c.Channels) == 0 || rateHz <= 0 || !c.Source.Tunable || keepCenter(c, running, rateHz) {
 		return nil
 	}
 	var err error

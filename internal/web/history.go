@@ -12,7 +12,7 @@ import (
 
 const (
 	historySpan = time.Hour
-	// maxPoints take 8 MiB, and hold an hour of 18 signals before any are thinned out.
+	// maxPoints take under 8 MiB, and hold an hour of 13 signals without thinning.
 	maxPoints = 1 << 16
 )
 
