@@ -186,6 +186,33 @@ func TestASweepOverFiveBandsFindsEachTransmitterOnce(t *testing.T) {
 	}
 }
 
+func TestASweepOfChannelsUsesEachFrequencysCalibration(t *testing.T) {
+	t.Parallel()
+	// The simulator's cables are equal, so only the second of these spoils the fit.
+	calibration := testrig.WriteFile(t, "cal.toml", `format_version = 2
+frequencies = 2
+frequency = [
+  {frequency_hz = 433.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 0, 0, 0, 0]},
+  {frequency_hz = 560.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 30, -30, 30, -30]},
+]`)
+	config := strings.Replace(fiveBands, "0.3}", "0.3, calibration = '"+calibration+"'}", 1)
+	d := testrig.Start(t, config+"channel = [{frequency_hz = 433.02e6, bandwidth_hz = 10e3}, {frequency_hz = 560.02e6, bandwidth_hz = 10e3}]\n[sweep]\ndwell_s = 0.2")
+	d.WaitFor("two passes", func() bool {
+		return decode[struct{ Sweep struct{ Passes int } }](t, get(d, "/api/v1/control")).Sweep.Passes >= 2
+	})
+	d.Stop()
+	windows := map[float64]int{}
+	for _, r := range d.Records() {
+		windows[r.FrequencyHz]++
+		if (r.Fit > 0.97) != (r.FrequencyHz == 433.02e6) {
+			t.Fatalf("%+v", r)
+		}
+	}
+	if windows[433.02e6] < 10 || windows[560.02e6] < 10 || strings.Contains(d.Log(), "rests") {
+		t.Errorf("windows by frequency: %v", windows)
+	}
+}
+
 func TestAKillDuringChangesLeavesAStateThatOpens(t *testing.T) {
 	t.Parallel()
 	config := fiveBands + "http.state_file = '" + filepath.Join(t.TempDir(), "state.json") + "'\n"

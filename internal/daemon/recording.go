@@ -176,7 +176,8 @@ func (r *recordings) offer(block *iq.Block) {
 	for first := 0; first < block.Frames(); first += recordingSlotBytes / frameBytes {
 		frames := min(block.Frames()-first, recordingSlotBytes/frameBytes)
 		part := queue.Slot()
-		data := append(part.Data, block.Data[first*frameBytes:][:frames*frameBytes]...)
+		data := part.Data[:frames*frameBytes]
+		copy(data, block.Data[first*frameBytes:])
 		*part = *block
 		part.Data, part.First = data, block.First+int64(first)
 		part.Time = block.TimeOf(part.First)

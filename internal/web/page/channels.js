@@ -14,8 +14,8 @@ const BESIDE = 0.1;
 export const same = (a, b) => a.frequency_hz === b.frequency_hz && a.bandwidth_hz === b.bandwidth_hz;
 
 export class Channels {
-  #remote;
-  #choose;
+  /** @type {import("./remote.js").Remote} */ #remote;
+  /** @type {(channel: Channel) => void} */ #choose;
   #centerHz = 0;
   #rateHz = 0;
 

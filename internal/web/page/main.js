@@ -49,7 +49,7 @@ function showVerdict({ state, label, notice }, ...notices) {
   document.body.dataset.state = state;
   setText(byID("state"), label);
   setText(byID("verdict"), state === "live" || state === "ambiguous" ? "" : label);
-  fill(byID("notices"), [notice, ...notices].filter(Boolean), () => Object.assign(element("p"), { className: "notice" }), setText);
+  fill(byID("notices"), [notice, ...notices].flatMap((text) => text || []), () => Object.assign(element("p"), { className: "notice" }), setText);
 }
 
 /**

@@ -5,7 +5,10 @@ import { themed } from "./text.js";
 
 export const FONT = "Inter, system-ui, sans-serif";
 
-/** @param {object} options */
+/**
+ * @typedef {(plot: unknown, ticks: number[], axis: number, space: number, step: number) => string[]} Labeller
+ * @param {{size: number, space?: number, splits?: number[] | (() => number[]), values: string[] | Labeller}} options
+ */
 export const axis = (options) => ({
   font: `11px ${FONT}`, stroke: () => themed("--soft"), ticks: { show: false }, grid: { stroke: () => themed("--line"), width: 1 }, ...options,
 });

@@ -31,8 +31,8 @@ export class Tuner {
   #waterfall = new Waterfall(this.#band);
   /** @type {Press | undefined} */ #press;
   #frame = 0;
-  #channels;
-  #choose;
+  /** @type {import("./channels.js").Channels} */ #channels;
+  /** @type {(what: Signal | Channel) => void} */ #choose;
 
   /** @param {import("./channels.js").Channels} channels @param {(what: Signal | Channel) => void} choose */
   constructor(channels, choose) {
