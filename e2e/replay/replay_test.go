@@ -99,7 +99,7 @@ func TestRemoveDCUncoversASignalUnderAnOffset(t *testing.T) {
 	}
 	data := testrig.Encode(iq.CF32LE, samples)
 	with, without := testrig.Records(t, replayRaw(t, data, "--remove-dc").Stdout)[0], testrig.Records(t, replayRaw(t, data).Stdout)[0]
-	if math.Abs(with.AzimuthDeg-70) > 0.5 || without.ElevationDeg < 85 {
+	if math.Abs(with.AzimuthDeg-70) > 0.5 || without.HasBearing() || without.Reason == "" {
 		t.Errorf("with %+v, without %+v", with, without)
 	}
 }
@@ -156,7 +156,7 @@ func TestBadUsageGetsOneLineAndStatusTwo(t *testing.T) {
 		"estimator.refine?":  {"check", "--set", "estimator.refin=full"},
 		"figure2":            {"eval", "--preset", "figure9"},
 		"--common":           {"calibrate", "--out", "cal.toml", raw},
-		"is no calibration":  {"calibrate", "--out", raw, "--common", raw},
+		"is no calibration":  {"calibrate", "--out", raw, "--common", "../../configs/example.sigmf-meta"},
 		"end its name in .p": {"eval", "--plot", "errors.gif"},
 	} {
 		if got := testrig.Run(t, args...); got.Exit != 2 || got.Stdout != "" || !strings.Contains(got.Stderr, want) || strings.Count(got.Stderr, "\n") != 1 {
