@@ -1,6 +1,6 @@
 #!/bin/sh
 # Measures ucad and its peers on the same samples, and prints Markdown tables.
-# usage: bench/run.sh [covariance] [window] [scaling] [replay] [channels]
+# usage: bench/run.sh [covariance] [window] [scaling] [replay] [channels] [massive] [rtlsdr]
 set -eu
 cd "$(dirname "$0")/.."
 out=$PWD/build/bench
@@ -28,6 +28,10 @@ for peer in read covariance channel; do
 done
 cp bench/peers/arrays.py "$out"
 go build -o "$out" ./cmd/ucad ./bench/compare
+release=$(scripts/build-release.sh)
+cp -r bench/release "$release/bench"
+(cd "$release" && go build -buildvcs=false -o "$out/release" ./bench/release)
+cp "$release/ucad" "$out/ucad-release"
 
 # VOLK picks each kernel's implementation from a profile. Make one at the lengths in use.
 export VOLK_CONFIGPATH="$out"

@@ -1,5 +1,5 @@
 // Command compare times ucad beside its peers, and prints Markdown tables.
-// bench/run.sh builds the peers and ucad into this command's folder, and runs it.
+// bench/run.sh builds the peers, ucad and its last release into this command's folder, and runs it.
 package main
 
 import (
@@ -17,18 +17,20 @@ type section struct {
 }
 
 // bench knows where the programs are, and has a folder for samples.
-type bench struct{ programs, scratch string }
+type bench struct{ programs, release, scratch string }
+
+func (b *bench) ucad() string { return filepath.Join(b.programs, "ucad") }
 
 func main() {
 	sections := []section{
 		{"covariance", (*bench).covariance}, {"window", (*bench).window}, {"scaling", (*bench).scaling},
-		{"replay", (*bench).replay}, {"channels", (*bench).channels},
+		{"replay", (*bench).replay}, {"channels", (*bench).channels}, {"massive", (*bench).massive}, {"rtlsdr", (*bench).rtlsdr},
 	}
 	var chosen []section
 	for _, name := range os.Args[1:] {
 		at := slices.IndexFunc(sections, func(s section) bool { return s.name == name })
 		if at < 0 {
-			fmt.Fprintf(os.Stderr, "bench: no section %q; use covariance, window, scaling, replay or channels\n", name)
+			fmt.Fprintf(os.Stderr, "bench: no section %q; use covariance, window, scaling, replay, channels, massive or rtlsdr\n", name)
 			os.Exit(2)
 		}
 		chosen = append(chosen, sections[at])
@@ -47,7 +49,8 @@ func run(sections []section) error {
 	if err != nil {
 		return err
 	}
-	b := &bench{programs: filepath.Dir(self), scratch: filepath.Join(filepath.Dir(self), "samples")}
+	folder := filepath.Dir(self)
+	b := &bench{programs: folder, release: filepath.Join(folder, "ucad-release"), scratch: filepath.Join(folder, "samples")}
 	if err := os.MkdirAll(b.scratch, 0o750); err != nil {
 		return err
 	}

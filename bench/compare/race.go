@@ -39,10 +39,13 @@ func race(rounds int, contenders ...*contender) error {
 	return nil
 }
 
-// inProcess times a pass in batches of about a millisecond, as the peers do,
-// and divides by the units of work in a pass.
+// inProcess times a pass in batches of about a millisecond after one that is not timed,
+// as the peers do. It divides by the units of work in a pass.
 func inProcess(name string, units int, pass func() error) *contender {
 	return &contender{name: name, measure: func() (float64, error) {
+		if err := pass(); err != nil {
+			return 0, err
+		}
 		best, batch := math.Inf(1), 1
 		for deadline := time.Now().Add(turn); time.Now().Before(deadline); batch = 1 + int(1e-3/best) {
 			start := time.Now()

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
@@ -28,13 +29,20 @@ type scene struct {
 	refine    doa.Refine
 	kernel    isa.Set
 	removeDC  bool
+	seed      uint64
+	// secondDeg, unless 0, is the azimuth of a second source as strong as the first.
+	secondDeg float64
+	// coupled gives neighbouring elements a part of each other's signal, and the estimator a model of that.
+	coupled bool
+	// silent expects no direction.
+	silent bool
 }
 
 // paperScene is the setting of the paper's Figure 2, at 10 dB.
 func paperScene() scene {
 	return scene{
 		Wave:   testrig.Wave{Elements: 120, RadiusWavelengths: 0.25, AzimuthDeg: 110, ElevationDeg: 46, SNRDB: 10},
-		format: iq.CI16LE, snapshots: 200, levelDBFS: waveDBFS, refine: doa.RefinePairs,
+		format: iq.CI16LE, snapshots: 200, levelDBFS: waveDBFS, refine: doa.RefinePairs, seed: 1,
 	}
 }
 
@@ -47,7 +55,18 @@ func (s scene) with(change func(*scene)) scene {
 func (s scene) windowBytes() int { return s.Elements * s.snapshots * s.format.SampleBytes() }
 
 func (s scene) samples(windows int) []byte {
-	samples := s.Samples(testrig.Rand(1), windows*s.snapshots)
+	rng := testrig.Rand(s.seed)
+	samples := s.Samples(rng, windows*s.snapshots)
+	if s.secondDeg != 0 {
+		second := s.Wave
+		second.AzimuthDeg = s.secondDeg
+		for k, sample := range second.Samples(rng, windows*s.snapshots) {
+			samples[k] += sample
+		}
+	}
+	if s.coupled {
+		s.couple(rng, samples)
+	}
 	gain := complex(float32(math.Pow(10, (s.levelDBFS-waveDBFS)/20)), 0)
 	for k := range samples {
 		samples[k] *= gain
@@ -55,12 +74,43 @@ func (s scene) samples(windows int) []byte {
 	return testrig.Encode(s.format, samples)
 }
 
+func (s scene) model() *array.Model {
+	model := array.Circle{Elements: s.Elements, RadiusWavelengths: s.RadiusWavelengths}.Model()
+	model.Coupling, model.Residual = make([]complex128, s.Elements*s.Elements), 1e-4
+	for n := range s.Elements {
+		next := (n + 1) % s.Elements
+		model.Coupling[n*s.Elements+n], model.Coupling[n*s.Elements+next], model.Coupling[next*s.Elements+n] = 1, 0.1+0.15i, 0.1+0.15i
+	}
+	return model
+}
+
+// couple replaces samples by those of the coupled array, whose receivers' noise stays independent.
+func (s scene) couple(rng *rand.Rand, samples []complex64) {
+	coupling, ideal := s.model().Coupling, s.Response()
+	amplitude := math.Pow(10, waveDBFS/20.0) / math.Sqrt2
+	random := func(scale float64) complex128 { return complex(scale*rng.NormFloat64(), scale*rng.NormFloat64()) }
+	for frame := range slices.Chunk(samples, s.Elements) {
+		signal := random(amplitude)
+		for n := range frame {
+			sample := random(amplitude * math.Pow(10, -s.SNRDB/20))
+			for m, phasor := range ideal {
+				sample += coupling[n*s.Elements+m] * phasor * signal
+			}
+			frame[n] = complex64(sample)
+		}
+	}
+}
+
 // stages builds what the pipeline builds for the scene.
 func (s scene) stages() (*covariance.Accumulator, *doa.Estimator, error) {
-	estimator, err := doa.New(doa.Config{
+	settings := doa.Config{
 		Circle: array.Circle{Elements: s.Elements, RadiusWavelengths: s.RadiusWavelengths},
-		Refine: s.refine, Kernel: string(s.kernel),
-	})
+		Refine: s.refine, Kernel: string(s.kernel), MaxSources: doa.AutoSources,
+	}
+	if s.coupled {
+		settings.Model = s.model()
+	}
+	estimator, err := doa.New(settings)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -106,12 +156,23 @@ func (s scene) wholeWindow(name string, windows int) *contender {
 		for window = range slices.Chunk(data, size) {
 			accumulator.Add(window)
 			input.Window = accumulator.Finish()
-			if result := estimator.Estimate(input); result.Status != doa.OK || !isRight(result.AzimuthDeg, s.AzimuthDeg) {
+			if result := estimator.Estimate(input); !s.isAnswer(&result) {
 				return fmt.Errorf("wrong answer: %+v", result)
 			}
 		}
 		return nil
 	})
+}
+
+func (s *scene) isAnswer(result *doa.Result) bool {
+	switch {
+	case s.silent:
+		return result.Status == doa.NoSignal
+	case s.secondDeg != 0:
+		first, second := result.AzimuthDeg, result.Others[0].AzimuthDeg
+		return result.OtherCount == 1 && isRight(min(first, second), s.AzimuthDeg) && isRight(max(first, second), s.secondDeg)
+	}
+	return result.Status == doa.OK && isRight(result.AzimuthDeg, s.AzimuthDeg)
 }
 
 // isRight is loose enough for the paper's Algorithm 1, whose steps are 3°.

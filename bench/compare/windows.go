@@ -3,12 +3,10 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"runtime"
 	"slices"
 
 	"github.com/ucad-dsp/ucad/bench/table"
 	"github.com/ucad-dsp/ucad/internal/dsp/isa"
-	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
@@ -112,83 +110,4 @@ func formats() error {
 		table.Row(cells...)
 	}
 	return nil
-}
-
-func (b *bench) window() error {
-	others, err := b.peersOn(paperScene().samples(cachedWindows))
-	if err != nil {
-		return err
-	}
-	variant := func(name string, change func(*scene)) *contender {
-		return paperScene().with(change).wholeWindow(name, cachedWindows)
-	}
-	pairs := paperScene().wholeWindow("`pairs`", cachedWindows)
-	full := variant("`full`", func(s *scene) { s.refine = doa.RefineFull })
-	wide := variant("`pairs`, R = 9.5 λ", func(s *scene) { s.RadiusWavelengths = 9.5 })
-	volk := others.volkFrames
-	volk.name = "VOLK along frames, the covariance step alone"
-	all := []*contender{
-		pairs, full, wide,
-		variant("`full`, R = 9.5 λ", func(s *scene) { s.refine, s.RadiusWavelengths = doa.RefineFull, 9.5 }),
-		variant("`none`", func(s *scene) { s.refine = doa.RefineNone }),
-		variant("`subset`", func(s *scene) { s.refine = doa.RefineSubset }),
-		variant("`pairs`, `remove_dc`", func(s *scene) { s.removeDC = true }),
-		variant("`pairs`, 5 × 200 `cu8`, R = 0.28 λ", func(s *scene) { s.Elements, s.format, s.RadiusWavelengths = 5, iq.CU8, 0.28 }),
-	}
-	if slices.Contains(isa.Available(), isa.AVX512) {
-		all = append(all, variant("`pairs`, on `avx2`", func(s *scene) { s.kernel = isa.AVX2 }))
-	}
-	all = append(all, volk)
-	if err := cmp.Or(race(rounds, all...), race(3, others.music)); err != nil {
-		return err
-	}
-	targets := map[*contender]string{
-		volk: table.AtLeast(volk.seconds/pairs.seconds, 2.5),
-		full: table.AtMost(full.seconds/pairs.seconds, 4), wide: table.AtMost(wide.seconds/pairs.seconds, 4),
-	}
-	table.Header("Samples in, direction out", "µs", "Times the cost of `pairs`", "Target")
-	for _, c := range append(all, others.music) {
-		table.Row(c.name, table.Micros(c.seconds), table.Figure(c.seconds/pairs.seconds), targets[c])
-	}
-	return nil
-}
-
-// scaling has a target of 1.25 times the cost for each sample of the smallest window.
-func (*bench) scaling() error {
-	var scenes []scene
-	var contenders []*contender
-	for _, size := range [][2]int{{100, 200}, {200, 200}, {500, 200}, {1000, 200}, {100, 500}, {100, 1000}, {100, 2000}, {1000, 2000}} {
-		s := paperScene().with(func(s *scene) { s.Elements, s.snapshots = size[0], size[1] })
-		scenes, contenders = append(scenes, s), append(contenders, s.wholeWindow(fmt.Sprint(size), 1))
-	}
-	if err := race(rounds, contenders...); err != nil {
-		return err
-	}
-	table.Header("N", "L", "µs", "Time for each sample, against the first row", "Target", "Window, kB", "State, kB")
-	for i, s := range scenes {
-		state, err := s.stateBytes()
-		if err != nil {
-			return err
-		}
-		ratio := contenders[i].seconds / contenders[0].seconds * float64(scenes[0].windowBytes()) / float64(s.windowBytes())
-		table.Row(fmt.Sprint(s.Elements), fmt.Sprint(s.snapshots), table.Micros(contenders[i].seconds), table.Figure(ratio), table.AtMost(ratio, 1.25),
-			fmt.Sprint(s.windowBytes()/1000), fmt.Sprint(state/1000))
-	}
-	return nil
-}
-
-// stateBytes is the heap that the accumulator and the estimator hold on to.
-func (s scene) stateBytes() (int, error) {
-	live := func() int {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return int(stats.HeapAlloc)
-	}
-	accumulator, estimator, err := s.stages()
-	with := live()
-	runtime.KeepAlive(accumulator)
-	runtime.KeepAlive(estimator)
-	return with - live(), err
 }

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -20,19 +21,15 @@ import (
 type daemon struct {
 	process          *os.Process
 	address, logPath string
-	// stop ends it. After that, tally and peakMB are final.
+	// stop ends it. After that, all records are checked and peakMB is final.
 	stop   func() error
-	tally  tally
 	peakMB float64
 }
 
-func (t *trial) startDaemon(ctx context.Context, source, kernel string) (*daemon, error) {
+// startDaemon runs it behind the prefix, which may be empty.
+func (t *trial) startDaemon(ctx context.Context, source string, s *scene, prefix []string) (*daemon, error) {
 	configPath := filepath.Join(t.scratch, "ucad.toml")
-	config := fmt.Sprintf(`
-array = { elements = %d, radius_wavelengths = %g }
-source = { driver = "stream", uri = "tcp://%s", format = "ci16_le", center_hz = 2.4e9, sample_rate_hz = %f }
-estimator = { snapshots = %d, kernel = %q }
-`, elements, radiusWavelengths, source, t.rateHz, snapshots, kernel)
+	config := s.config + fmt.Sprintf("driver = \"stream\"\nuri = \"tcp://%s\"\n", source)
 	if err := os.WriteFile(configPath, []byte(config), 0o600); err != nil {
 		return nil, err
 	}
@@ -42,7 +39,8 @@ estimator = { snapshots = %d, kernel = %q }
 		return nil, err
 	}
 	defer func() { _ = log.Close() }() // The daemon has its own copy.
-	command := exec.CommandContext(ctx, t.binary, "run", "--config", configPath, "--listen", "127.0.0.1:0", "--output", "-")
+	words := slices.Concat(prefix, []string{t.binary, "run", "--config", configPath, "--listen", "127.0.0.1:0", "--output", "-"})
+	command := exec.CommandContext(ctx, words[0], words[1:]...)
 	command.Stderr = log
 	output, err := command.StdoutPipe()
 	if err != nil {
@@ -53,7 +51,7 @@ estimator = { snapshots = %d, kernel = %q }
 	}
 	d.process = command.Process
 	exited := make(chan error, 1)
-	go func() { exited <- errors.Join(d.tally.read(output), command.Wait()) }()
+	go func() { exited <- errors.Join(readRecords(output, s.check), command.Wait()) }()
 	d.stop = sync.OnceValue(func() error {
 		d.peakMB = d.statusMB("VmHWM")
 		_ = d.process.Signal(syscall.SIGTERM) // If it has exited, Wait says why.

@@ -15,18 +15,20 @@ import (
 // feeder plays the radio. It sends from the page cache with sendfile, so that
 // it copies nothing and leaves the cores to the daemon.
 type feeder struct {
-	listener net.Listener
-	samples  *os.File
-	conn     net.Conn
-	sent     int64
+	listener               net.Listener
+	samples                *os.File
+	conn                   net.Conn
+	sent                   int64
+	frameBytes, loopFrames int64
 	// closeWith ends a resource with the feeder's context, which also ends any wait on it.
 	closeWith func(io.Closer)
 }
 
-func newFeeder(ctx context.Context, scratch string) (f *feeder, err error) {
+func newFeeder(ctx context.Context, scratch string, s *scene) (f *feeder, err error) {
 	f = &feeder{closeWith: func(c io.Closer) { context.AfterFunc(ctx, func() { _ = c.Close() }) }}
+	f.frameBytes, f.loopFrames = s.frameBytes, int64(len(s.loop))/s.frameBytes
 	path := filepath.Join(scratch, "loop.raw")
-	if err := os.WriteFile(path, loop(), 0o600); err != nil {
+	if err := os.WriteFile(path, s.loop, 0o600); err != nil {
 		return nil, err
 	}
 	if f.samples, err = os.Open(path); err != nil {
@@ -72,16 +74,15 @@ func (f *feeder) feed(length time.Duration, rateHz float64, blockFrames int) (re
 }
 
 func (f *feeder) send(frames int) error {
-	const loopFrames = segments * segmentFrames
 	for end := f.sent + int64(frames); f.sent < end; {
-		at := f.sent % loopFrames
+		at := f.sent % f.loopFrames
 		if at == 0 {
 			if _, err := f.samples.Seek(0, io.SeekStart); err != nil {
 				return err
 			}
 		}
-		count := min(end-f.sent, loopFrames-at)
-		if _, err := io.CopyN(f.conn, f.samples, count*frameBytes); err != nil {
+		count := min(end-f.sent, f.loopFrames-at)
+		if _, err := io.CopyN(f.conn, f.samples, count*f.frameBytes); err != nil {
 			return err
 		}
 		f.sent += count

@@ -40,8 +40,11 @@ static inline double now_seconds(void) {
   return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
 }
 
-/* Passes are timed in batches of about a millisecond, as ucad's are. */
+/* Passes are timed in batches of about a millisecond, as ucad's are. The first
+ * is not: a hypervisor may fault on each page the first time that a program reads it,
+ * even though the kernel has filled it, and such a pass can outlast the budget. */
 static inline double best_seconds(void (*pass)(void *), void *state, double budget_seconds) {
+  pass(state);
   double best = 1e9, deadline = now_seconds() + budget_seconds;
   int batch = 1;
   do {
