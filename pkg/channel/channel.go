@@ -65,19 +65,19 @@ func (c Channel) Check(stream iq.Stream) error {
 	if !(stream.SampleRateHz > 0) || math.IsInf(stream.SampleRateHz, 0) {
 		return errors.New("filtering needs the sample rate, which is unknown; set sample_rate_hz")
 	}
-	band := fmt.Sprintf("the band, which runs from %s to %s Hz", hertz(stream.CenterHz-stream.SampleRateHz/2), hertz(stream.CenterHz+stream.SampleRateHz/2))
+	band := fmt.Sprintf("the band, which runs from %s to %s Hz", decimal(stream.CenterHz-stream.SampleRateHz/2), decimal(stream.CenterHz+stream.SampleRateHz/2))
 	switch {
 	case !(c.BandwidthHz > 0):
-		return fmt.Errorf("a bandwidth of %s Hz is no channel; set bandwidth_hz above 0", hertz(c.BandwidthHz))
+		return fmt.Errorf("a bandwidth of %s Hz is no channel; set bandwidth_hz above 0", decimal(c.BandwidthHz))
 	case c.BandwidthHz > stream.SampleRateHz:
-		return fmt.Errorf("a channel of %s Hz is wider than %s; narrow it, or raise the sample rate", hertz(c.BandwidthHz), band)
+		return fmt.Errorf("a channel of %s Hz is wider than %s; narrow it, or raise the sample rate", decimal(c.BandwidthHz), band)
 	case !(math.Abs(c.FrequencyHz-stream.CenterHz) <= (stream.SampleRateHz-c.BandwidthHz)/2+edgeToleranceHz):
-		return fmt.Errorf("the channel at %s Hz, %s Hz wide, reaches outside %s; move it, or retune the receiver", hertz(c.FrequencyHz), hertz(c.BandwidthHz), band)
+		return fmt.Errorf("the channel at %s Hz, %s Hz wide, reaches outside %s; move it, or retune the receiver", decimal(c.FrequencyHz), decimal(c.BandwidthHz), band)
 	}
 	return nil
 }
 
-func hertz(value float64) string {
+func decimal(value float64) string {
 	if math.Abs(value) < 1e-3 || math.Abs(value) > 1e15 {
 		return strconv.FormatFloat(value, 'g', -1, 64)
 	}
@@ -88,8 +88,8 @@ func checkBudget(bytes, bandwidthHz float64, in Input) error {
 	if bytes <= MaxBytes {
 		return nil
 	}
-	return fmt.Errorf("filtering down to %s Hz from %d elements at %s samples a second needs %.4g MiB, and the limit is %d MiB; widen the narrowest channel, or lower the sample rate",
-		hertz(bandwidthHz), in.Channels, hertz(in.SampleRateHz), bytes/(1<<20), MaxBytes>>20)
+	return fmt.Errorf("filtering down to %s Hz from %d elements at %s samples a second needs %s MiB, and the limit is %d MiB; widen the narrowest channel, or lower the sample rate",
+		decimal(bandwidthHz), in.Channels, decimal(in.SampleRateHz), decimal(math.Ceil(bytes/(1<<20))), MaxBytes>>20)
 }
 
 // powerOfTwo rounds up, in floating point so that absurd sizes reach the budget check.

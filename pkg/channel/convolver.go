@@ -196,20 +196,29 @@ func (c *fastConvolver) process(parts []channelPart, slice *Slice, w *Workspace)
 		to := min(slice.to, start+int64(c.size))
 		slice.silence(to, start+int64(c.size))
 		c.transform.Run(&w.transform, slice.at(start))
+		var first int64
 		for i := range c.batches {
 			b := &c.batches[i]
-			first, end := b.needing(from), b.needing(to)
-			w.picks = fft.Resize(w.picks, b.rows)[:end-first]
-			for j := range w.picks {
-				step := int(b.bands[0].FrameOf(first+int64(j))-start) >> b.stepBits
-				// Read backwards, a forward transform is an inverse one.
-				w.picks[j] = b.inverse.RowOf(-step & (b.rows - 1))
+			if i == 0 || b.design != c.batches[i-1].design {
+				first = b.needing(from)
+				w.picks = b.snapshotRows(w.picks, start, first, b.needing(to))
 			}
 			c.filterBatch(parts, b, first, w)
 		}
 		from = to
 	}
 	c.dropEarly(parts)
+}
+
+// snapshotRows lists where the inverse transform of the block at start has the snapshots from first up to end.
+func (b *batch) snapshotRows(rows []int, start, first, end int64) []int {
+	rows = fft.Resize(rows, b.rows)[:end-first]
+	for j := range rows {
+		step := int(b.bands[0].FrameOf(first+int64(j))-start) >> b.stepBits
+		// Read backwards, a forward transform is an inverse one.
+		rows[j] = b.inverse.RowOf(-step & (b.rows - 1))
+	}
+	return rows
 }
 
 // needing is the first snapshot that needs the frame, or a later one.

@@ -20,7 +20,8 @@ type design struct {
 	// period is the mean number of frames from one snapshot to the next.
 	period float64
 	// Snapshots fall on multiples of a step, which is 2^stepBits frames.
-	stepBits int
+	stepBits    int
+	periodSteps float64
 	// delay is half the filter, rounded up to a whole step.
 	delay       int
 	independent float64
@@ -31,7 +32,7 @@ func stepFrames(period float64) float64 { return max(1, 1/powerOfTwo(minStepsPer
 func newDesign(period float64) *design {
 	half, step := int(filterCycles*period/2), int(stepFrames(period))
 	d := &design{
-		taps: lowPass(2*half+1, 0.5/period, filterAttenuationDB), period: period,
+		taps: lowPass(2*half+1, 0.5/period, filterAttenuationDB), period: period, periodSteps: period / float64(step),
 		stepBits: bits.TrailingZeros(uint(step)), delay: (half + step - 1) / step * step,
 	}
 	d.independent = d.independentFraction()
@@ -59,7 +60,7 @@ func (d *design) independentFraction() float64 {
 
 // steps is a snapshot's distance from the first, in steps.
 func (d *design) steps(snapshot int64) int64 {
-	return int64(float64(snapshot)*d.period/float64(int(1)<<d.stepBits) + 0.5)
+	return int64(float64(float64(snapshot)*d.periodSteps) + 0.5)
 }
 
 // Filter is one channel of a Splitter.
