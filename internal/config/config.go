@@ -76,12 +76,13 @@ func (c *Config) Warnf(format string, args ...any) {
 	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
 }
 
-// Validate checks every table. The driver's own check comes once the array and
-// the source are known to be sound, and may complete the source.
+// Validate checks every table. The driver's own check comes once the array, the
+// source and the station are known to be sound, and may complete the source.
 func (c *Config) Validate(checkDriver func() error) error {
 	for _, check := range []func() error{
 		c.validateArray,
 		c.validateSource,
+		c.Station.validate,
 		checkDriver,
 		c.validateRadius,
 		c.validateEstimator,
@@ -89,7 +90,6 @@ func (c *Config) Validate(checkDriver func() error) error {
 		c.Processing.validate,
 		c.Log.validate,
 		c.HTTP.validate,
-		c.Station.validate,
 		c.Recording.Validate,
 		c.MQTT.validate,
 		c.Locate.validate,
