@@ -192,8 +192,8 @@ func TestASweepOfChannelsUsesEachFrequencysCalibration(t *testing.T) {
 	calibration := testrig.WriteFile(t, "cal.toml", `format_version = 2
 frequencies = 2
 frequency = [
-  {frequency_hz = 433.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 0, 0, 0, 0]},
-  {frequency_hz = 560.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 30, -30, 30, -30]},
+  {frequency_hz = 433.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 0, 0, 0, 0], residual_deg = 0.1},
+  {frequency_hz = 560.02e6, gain_db = [0, 0, 0, 0, 0], phase_deg = [0, 30, -30, 30, -30], residual_deg = 0.1},
 ]`)
 	config := strings.Replace(fiveBands, "0.3}", "0.3, calibration = '"+calibration+"'}", 1)
 	d := testrig.Start(t, config+"channel = [{frequency_hz = 433.02e6, bandwidth_hz = 10e3}, {frequency_hz = 560.02e6, bandwidth_hz = 10e3}]\n[sweep]\ndwell_s = 0.2")

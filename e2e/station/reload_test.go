@@ -64,7 +64,7 @@ func TestABadReloadChangesNothingAndSaysWhy(t *testing.T) {
 	for _, c := range [][2]string{
 		{small + turned + "estimator.snapshot = 5\n", "estimator.snapshots"},
 		{small + turned + "[broken\n", "is not TOML"},
-		{small + turned + "channel = [{frequency_hz = 1e6, bandwidth_hz = 1e3}]\n", "band"},
+		{small + turned + "source.center_hz = 2.4e9\nchannel = [{frequency_hz = 1e6, bandwidth_hz = 1e3}]\n", "band"},
 		{"array.elements = 6\narray.radius_wavelengths = 0.3\n" + turned + "source.sample_rate_hz = 1e3\nsource.sim.seed = 5\n", "array.elements, source.sample_rate_hz, source.sim.seed cannot change"},
 	} {
 		reload(t, d, c[0])

@@ -106,7 +106,7 @@ func TestStartUpErrorsNameCauseAndRemedy(t *testing.T) {
 		{"--listen 9478", 2, "give HOST:PORT"},
 		{"--output " + filepath.Join(t.TempDir(), "missing", "out.jsonl"), 2, "no such file or directory; name a file"},
 		{"--output " + t.TempDir(), 2, "is a directory"},
-		{"--driver file --elements 5 --radius-wavelengths 0.3 --format cu8 --uri " + recording + " --output " + recording, 2, "the recording itself"},
+		{"--driver file --elements 5 --radius-wavelengths 0.3 --format cu8 --uri " + recording + " --output " + recording, 2, "being read"},
 		{"--log-level loud", 2, "use debug, info, warn or error"},
 		{"--set log.bearing_interval_s=-1", 2, "0.1 to 86400"},
 		{"--set station.latitude_deg=51", 2, "set both"},
