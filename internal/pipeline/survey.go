@@ -8,6 +8,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/dsp/artefact"
 	"github.com/ucad-dsp/ucad/internal/dsp/background"
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/doa"
@@ -130,10 +131,7 @@ func (s *survey) buildBank(narrowest *windower) (err error) {
 	}
 	s.bank, s.settings, s.pairs, s.fitter = nil, settings, pairs, artefact.NewFitter(len(pairs))
 	s.views, s.spare, s.resume = nil, nil, math.MinInt64
-	config := channel.BankConfig{Input: s.input, BandwidthHz: settings.bandwidthHz, Snapshots: settings.snapshots}
-	for _, pair := range pairs {
-		config.Pairs = append(config.Pairs, [2]int{pair.I, pair.J})
-	}
+	config := channel.BankConfig{Input: s.input, BandwidthHz: settings.bandwidthHz, Snapshots: settings.snapshots, Pairs: signature.BankPairs(pairs)}
 	s.restFrames = int64(float64(rest*narrowest.guard.snapshots) * s.input.SampleRateHz / settings.bandwidthHz)
 	if config.Check() != nil {
 		return nil //nolint:nilerr // The channels then judge each window by its shape alone.

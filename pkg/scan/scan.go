@@ -14,6 +14,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/internal/dsp/artefact"
 	"github.com/ucad-dsp/ucad/internal/dsp/background"
+	"github.com/ucad-dsp/ucad/internal/dsp/signature"
 	"github.com/ucad-dsp/ucad/pkg/channel"
 	"github.com/ucad-dsp/ucad/pkg/covariance"
 	"github.com/ucad-dsp/ucad/pkg/doa"
@@ -90,14 +91,10 @@ func (c Config) Check(pairs int) error {
 }
 
 func (c Config) bank(pairs []covariance.Pair) channel.BankConfig {
-	config := channel.BankConfig{
-		Input: c.Input, BandwidthHz: c.BandwidthHz, Snapshots: c.Snapshots,
+	return channel.BankConfig{
+		Input: c.Input, BandwidthHz: c.BandwidthHz, Snapshots: c.Snapshots, Pairs: signature.BankPairs(pairs),
 		Excerpts: excerptsPerWindow, ExcerptFrames: artefact.ExcerptFrames(c.SampleRateHz, c.BandwidthHz), ExcerptChannels: artefact.ExcerptChannels(c.Channels),
 	}
-	for _, pair := range pairs {
-		config.Pairs = append(config.Pairs, [2]int{pair.I, pair.J})
-	}
-	return config
 }
 
 func (c Config) topHz() float64 { return c.CenterHz + c.SampleRateHz/2 }
@@ -111,7 +108,8 @@ func (c Config) severalSources() bool {
 // newEstimator makes one for the band's upper edge, which serves all below it.
 func (c Config) newEstimator() (*doa.Estimator, error) {
 	atTop := c.Estimator.Scaled(c.topHz() / c.CenterHz)
-	atTop.MinSNRDB = nil
+	// The squelch applies over a signal's own bandwidth, and the bank keeps no samples.
+	atTop.MinSNRDB, atTop.PairsOnly = nil, true
 	if c.NewEstimator != nil {
 		return c.NewEstimator(atTop)
 	}

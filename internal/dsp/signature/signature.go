@@ -127,3 +127,12 @@ func DropOthersBelow(found *doa.Result, snrDB float64) {
 		found.Others[found.OtherCount] = doa.Source{}
 	}
 }
+
+// BankPairs is pairs as a channel.BankConfig lists them.
+func BankPairs(pairs []covariance.Pair) [][2]int {
+	listed := make([][2]int, len(pairs))
+	for p, pair := range pairs {
+		listed[p] = [2]int{pair.I, pair.J}
+	}
+	return listed
+}
