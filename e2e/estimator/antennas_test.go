@@ -48,7 +48,8 @@ func TestOutwardFacingElementsAreNeverSureAndWrong(t *testing.T) {
 				sin, cos := math.Sincos(stepDeg*float64(window)*math.Pi/180 - 2*math.Pi*float64(n)/float64(elements))
 				gain := 0.03 + (1+cos)*(1+cos)/4
 				response[n] *= complex(gain, 0)
-				information += 2 * snapshots * 10 * math.Pow(2*math.Pi*radiusWavelengths*sin*gain, 2) / count
+				slope := 2 * math.Pi * radiusWavelengths * sin * gain
+				information += 2 * snapshots * 10 * slope * slope / count
 			}
 			return []nec.Source{{Response: response, SNRDB: 10}}
 		})

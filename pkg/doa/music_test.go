@@ -82,9 +82,9 @@ func TestTwoSourcesAreFoundAsWellAsByMUSIC(t *testing.T) {
 				}
 			}
 			t.Logf("N = %d, %s: 90%% within %.3f° and %.3f°; by MUSIC %.3f° and %.3f°", circle.Elements, c.name,
-				ours[0].percentileDeg(90), ours[1].percentileDeg(90), theirs[0].percentileDeg(90), theirs[1].percentileDeg(90))
+				ours[0].ninetiethDeg(), ours[1].ninetiethDeg(), theirs[0].ninetiethDeg(), theirs[1].ninetiethDeg())
 			for k := range ours {
-				if ours[k].percentileDeg(90) > 1.1*theirs[k].percentileDeg(90) {
+				if ours[k].ninetiethDeg() > 1.1*theirs[k].ninetiethDeg() {
 					t.Errorf("N = %d, %s: source %d is worse than by MUSIC", circle.Elements, c.name, k)
 				}
 			}

@@ -54,7 +54,8 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 	if chosen != peaks.best {
 		best = bestInside
 	}
-	if mirror := f.response.mirror(chosen.point); f.response.isLine && rival.score == 0 && m.sector.contains(mirror) {
+	mirror := f.response.mirror(chosen.point)
+	if f.response.isLine && rival.score == 0 && m.sector.contains(mirror) {
 		// Near the ends of a line the mirror is too close to be a peak of its own.
 		rival = peak{mirror, chosen.score}
 	}

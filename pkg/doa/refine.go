@@ -42,9 +42,9 @@ func (e *circleEstimator) refinePairs(in *Input, peaks *peakSet, levels magnitud
 
 // searchLive replaces the peaks by those of the live elements alone, which have more twins than the whole array.
 func (e *circleEstimator) searchLive(in *Input, peaks *peakSet) {
-	for k := range e.plan.main {
+	for k, pair := range e.main.pairs {
 		e.reworked.re[k], e.reworked.im[k] = 0, 0
-		if pair := e.plan.pairs[k]; e.fractions.ofElement[pair.I]*e.fractions.ofElement[pair.J] > 0 {
+		if e.fractions.ofElement[pair.I]*e.fractions.ofElement[pair.J] > 0 {
 			e.reworked.re[k], e.reworked.im[k] = e.coherences.re[k], e.coherences.im[k]
 		}
 	}

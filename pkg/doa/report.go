@@ -51,7 +51,7 @@ func (e *Estimator) describe(in *Input, wave *estimate, source *Source) bool {
 	at := wave.at.times(1 / rim)
 	source.Direction = e.geometry.projection.direction(at)
 	if e.geometry.isLine {
-		source.AzimuthSigmaDeg, source.ElevationSigmaDeg = lineSigmas(at.dot(e.geometry.axis), spread)
+		source.AzimuthSigmaDeg, source.ElevationSigmaDeg = lineAzimuthSigmaDeg(at.dot(e.geometry.axis), spread), unknownElevationSigmaDeg
 	} else {
 		source.AzimuthSigmaDeg, source.ElevationSigmaDeg = angleSigmas(e.geometry.projection, at, source.ElevationDeg, spread)
 	}

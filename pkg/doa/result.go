@@ -24,7 +24,8 @@ func (s Status) HasDirection() bool { return s == OK || s == Ambiguous }
 type Reason string
 
 const (
-	// UnknownAzimuth is a wave whose azimuth the window does not tell.
+	// UnknownAzimuth is a wave whose azimuth the window does not tell. Like
+	// OutsideSector it comes with NoSignal, but with the wave's SNRDB and Fit.
 	UnknownAzimuth Reason = "unknown_azimuth"
 	// OutsideSector is a wave from outside Config.Sector.
 	OutsideSector Reason = "outside_sector"
@@ -66,11 +67,12 @@ type Result struct {
 	// Fit is 1 when the waves that were found explain all that is coherent in the
 	// window, and falls towards 0 with multipath, further sources or bad calibration.
 	Fit float64
-	// Rival is the other direction of an Ambiguous result.
+	// Rival is the other direction of an Ambiguous result. For a line it is the mirror.
 	Rival array.Direction
 	// Reason is empty for OK, and for plain noise.
 	Reason Reason
 	// The first OtherCount of Others are the weaker directions, strongest first.
+	// One that has a rival is left out, unless the array is a line.
 	// An array keeps a Result comparable, and free of allocation.
 	Others     [MaxSources - 1]Source
 	OtherCount int

@@ -183,15 +183,15 @@ func (y *tally) addAll(got doa.Result, azimuthsDeg []float64) {
 func (y *tally) rmsDeg() float64   { return rms(y.errorsDeg) }
 func (y *tally) coverage() float64 { return float64(y.covered) / float64(y.ok) }
 
-// percentileDeg counts a window that is not ok as 180° wrong.
-func (y *tally) percentileDeg(percent int) float64 {
+// ninetiethDeg is the error that 90% stay within. It counts a window that is not ok as 180° wrong.
+func (y *tally) ninetiethDeg() float64 {
 	sorted := append(slices.Sorted(slices.Values(y.errorsDeg)), slices.Repeat([]float64{180}, y.windows-y.ok)...)
-	return sorted[(len(sorted)-1)*percent/100]
+	return sorted[(len(sorted)-1)*9/10]
 }
 
 func (y *tally) String() string {
 	return fmt.Sprintf("%d ok, %d ambiguous, %d with others of %d; RMS %.4f°, 90%% within %.4f°, mean sigma %.4f°, coverage %.3f, %d wrong, least fit %.4f",
-		y.ok, y.ambiguous, y.withOthers, y.windows, y.rmsDeg(), y.percentileDeg(90), y.sigmaDeg/float64(y.ok), y.coverage(), y.wrong, y.leastFit)
+		y.ok, y.ambiguous, y.withOthers, y.windows, y.rmsDeg(), y.ninetiethDeg(), y.sigmaDeg/float64(y.ok), y.coverage(), y.wrong, y.leastFit)
 }
 
 func rms(values []float64) float64 {

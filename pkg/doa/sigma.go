@@ -37,15 +37,15 @@ func angleSigmas(p projection, at point, elevationDeg float64, spread matrix) (a
 	return max(minSigmaDeg, azimuthDeg), max(minSigmaDeg, farthestDeg/intervalSigmas)
 }
 
-// lineSigmas is angleSigmas for a line, which measures the cosine along its axis and not the elevation.
-func lineSigmas(cosine float64, spread matrix) (azimuthDeg, elevationSigmaDeg float64) {
+// lineAzimuthSigmaDeg serves a line, which measures only the cosine along its axis.
+func lineAzimuthSigmaDeg(cosine float64, spread matrix) float64 {
 	reach := intervalSigmas * math.Sqrt(max(0, spread.trace()/2))
 	if reach > 1 {
-		return unknownAzimuthSigmaDeg, unknownElevationSigmaDeg
+		return unknownAzimuthSigmaDeg
 	}
 	angle := func(cosine float64) float64 { return math.Acos(max(-1, min(1, cosine))) * degreesPerRadian }
 	farthest := max(angle(cosine-reach)-angle(cosine), angle(cosine)-angle(cosine+reach))
-	return max(minSigmaDeg, farthest/intervalSigmas), unknownElevationSigmaDeg
+	return max(minSigmaDeg, farthest/intervalSigmas)
 }
 
 // studentFactor widens a variance whose noise level was measured on few

@@ -76,7 +76,8 @@ func newSkyTable(r *response, bounds annulus) *skyTable {
 			if nearest.distance(at) > step/math.Sqrt2 {
 				continue
 			}
-			if normal := r.axis.across(); r.isLine && math.Abs(nearest.dot(normal)) < step/4 {
+			normal := r.axis.across()
+			if r.isLine && math.Abs(nearest.dot(normal)) < step/4 {
 				// On a line's axis the slope is 0, so no fit could leave it.
 				nearest = bounds.nearest(nearest.plus(normal.times(step / 2)))
 			}

@@ -63,7 +63,7 @@ func TestIndependentSourcesAreAllFound(t *testing.T) {
 		}
 		for k := range tallies {
 			t.Logf("N = %d, %v dB, source %d: limit %g°; %v", c.elements, c.snrsDB, k, c.limitsDeg[k], &tallies[k])
-			if tallies[k].percentileDeg(90) > 1.3*c.limitsDeg[k] || tallies[k].coverage() < 0.9 || tallies[k].wrong > 1 {
+			if tallies[k].ninetiethDeg() > 1.3*c.limitsDeg[k] || tallies[k].coverage() < 0.9 || tallies[k].wrong > 1 {
 				t.Errorf("N = %d, %v dB: source %d is too far off", c.elements, c.snrsDB, k)
 			}
 		}
@@ -153,7 +153,7 @@ func TestACalibrationResolvesAnEcho(t *testing.T) {
 			}
 		}
 		t.Logf("%v: %d echoes; %v", circle, echoes, &direct)
-		if direct.percentileDeg(90) > 0.4 || direct.wrong > trials/100 || (circle.Elements <= 12) != (echoes > trials*9/10) {
+		if direct.ninetiethDeg() > 0.4 || direct.wrong > trials/100 || (circle.Elements <= 12) != (echoes > trials*9/10) {
 			t.Errorf("%v: the echo pulls the direct wave, or is not reported", circle)
 		}
 	}
