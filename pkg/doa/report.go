@@ -17,10 +17,15 @@ func (e *Estimator) result(in *Input) Result {
 		switch {
 		case reason != "":
 			if k == 0 {
-				result.Reason, result.SNRDB, result.Fit = reason, source.SNRDB, max(0, 1-wave.misfit.unexplained)
+				result.setNumbers(wave, &source)
+				result.Reason = reason
 			}
 		case result.Status == NoSignal:
-			e.setStrongest(&result, wave, &source, in.FrequencyRatio)
+			result.setNumbers(wave, &source)
+			result.Status, result.Reason = OK, ""
+			if wave.ambiguous {
+				result.Status, result.Rival = Ambiguous, e.geometry.projection.direction(wave.rival.times(1/in.FrequencyRatio))
+			}
 		case result.OtherCount+1 < e.config.reported() && (!wave.ambiguous || e.geometry.isLine):
 			// A Source has no room for a rival, but a line's mirror is known to all.
 			result.Others[result.OtherCount] = source
@@ -30,14 +35,10 @@ func (e *Estimator) result(in *Input) Result {
 	return result
 }
 
-func (e *Estimator) setStrongest(result *Result, wave *estimate, source *Source, rim float64) {
-	result.Status, result.Reason = OK, ""
-	result.Direction, result.SNRDB = source.Direction, source.SNRDB
-	result.AzimuthSigmaDeg, result.ElevationSigmaDeg = source.AzimuthSigmaDeg, source.ElevationSigmaDeg
-	result.Fit = max(0, 1-wave.misfit.unexplained)
-	if wave.ambiguous {
-		result.Status, result.Rival = Ambiguous, e.geometry.projection.direction(wave.rival.times(1/rim))
-	}
+func (r *Result) setNumbers(wave *estimate, source *Source) {
+	r.Direction, r.SNRDB = source.Direction, source.SNRDB
+	r.AzimuthSigmaDeg, r.ElevationSigmaDeg = source.AzimuthSigmaDeg, source.ElevationSigmaDeg
+	r.Fit = max(0, 1-wave.misfit.unexplained)
 }
 
 // describe turns a wave into degrees and decibels, and reports whether it passes the squelch.

@@ -25,7 +25,7 @@ type Reason string
 
 const (
 	// UnknownAzimuth is a wave whose azimuth the window does not tell. Like
-	// OutsideSector it comes with NoSignal, but with the wave's SNRDB and Fit.
+	// OutsideSector it comes with NoSignal, but with the wave's numbers filled in.
 	UnknownAzimuth Reason = "unknown_azimuth"
 	// OutsideSector is a wave from outside Config.Sector.
 	OutsideSector Reason = "outside_sector"
@@ -55,7 +55,7 @@ type Source struct {
 }
 
 // Result is the estimate for one window. Every number in it is finite, and
-// means nothing unless Status.HasDirection.
+// is no bearing unless Status.HasDirection.
 type Result struct {
 	Status Status
 	array.Direction

@@ -195,7 +195,7 @@ func TestAWaveFromOverheadHasNoAzimuth(t *testing.T) {
 	five := configOf(5, 0.3, "")
 	for name, config := range bothPaths(five) {
 		got := newFinder(t, config, iq.CF32LE).find(waveOn(five, 0, 90, 20).Samples(testrig.Rand(7), snapshots))
-		if got.Status != doa.NoSignal || got.Reason != doa.UnknownAzimuth {
+		if got.Status != doa.NoSignal || got.Reason != doa.UnknownAzimuth || got.ElevationDeg < 89 || math.Abs(got.SNRDB-20) > 1 {
 			t.Errorf("%s: %+v", name, got)
 		}
 	}
@@ -274,5 +274,26 @@ func TestUnequalNoiseAndGainsCostTheGeneralPathNothing(t *testing.T) {
 		if byGeneral.ok < trials || byGeneral.withOthers > 1 || byGeneral.rmsDeg() > 1.15*byFast.rmsDeg() || byGeneral.coverage() < 0.91 || byGeneral.coverage() > 0.98 {
 			t.Errorf("gains %v:\n%v, against\n%v", c.gains, &byGeneral, &byFast)
 		}
+	}
+}
+
+// The circle is so small that nearly all that tells the azimuth is in the table.
+func TestATableOfDirectionalElementsGivesTheAzimuth(t *testing.T) {
+	rng, circle := testrig.Rand(11), array.Circle{Elements: 4, RadiusWavelengths: 0.01}
+	model := circle.Model()
+	for n := range circle.Elements {
+		// With the ideal response, this is the cardioid 1 + cos(azimuth − θ).
+		facing := cmplx.Rect(0.5, math.Pi/2*float64(n))
+		model.Table = append(model.Table, []complex128{facing, 0, cmplx.Conj(facing)})
+	}
+	f := newFinder(t, doa.Config{Circle: circle, Model: model, MaxElevationDeg: new(0.0)}, iq.CF32LE)
+	var all tally
+	for azimuthDeg := 0.5; azimuthDeg < 360; azimuthDeg++ {
+		all.add(f.findWave(rng, model, onHorizon(azimuthDeg), 20), azimuthDeg)
+	}
+	// The slopes' squares sum to 2, so the bound is 1/√(2·L·SNR·2) radians.
+	const boundDeg = 0.2026
+	if all.ok < all.windows*99/100 || all.rmsDeg() > 1.15*boundDeg || all.coverage() < 0.91 || all.coverage() > 0.98 {
+		t.Error(&all)
 	}
 }

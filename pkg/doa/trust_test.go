@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
+	"github.com/ucad-dsp/ucad/internal/testrig/nec"
 	"github.com/ucad-dsp/ucad/pkg/doa"
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -101,6 +102,18 @@ func TestSquelchDropsWeakSignals(t *testing.T) {
 	for snrDB, want := range map[float64]doa.Status{3: doa.NoSignal, 9: doa.OK} {
 		if got := newFinder(t, config, iq.CF32LE).find(waveOn(config, 10, 10, snrDB).Samples(testrig.Rand(5), snapshots)); got.Status != want {
 			t.Errorf("%g dB: %+v", snrDB, got)
+		}
+	}
+}
+
+func TestSquelchJudgesEachSource(t *testing.T) {
+	rng, config := testrig.Rand(5), configOf(8, 0.4, "")
+	config.MaxSources = 2
+	samples := nec.Samples(rng, snapshots, mix(rng, config.Circle.Model(), []float64{40, 100}, []float64{20, 10})...)
+	for minSNRDB, others := range map[float64]int{7: 1, 13: 0} {
+		config.MinSNRDB = &minSNRDB
+		if got := newFinder(t, config, iq.CF32LE).find(samples); got.Status != doa.OK || got.OtherCount != others || math.Abs(got.AzimuthDeg-40) > 0.5 {
+			t.Errorf("above %g dB: %+v", minSNRDB, got)
 		}
 	}
 }
