@@ -56,7 +56,7 @@ func (a Array) Model(frequencyHz float64) *array.Model {
 }
 
 // Estimator completes an estimator's settings with the array at a frequency.
-// A circle of which only the channels' gains are known gets no Model, and so keeps the fast path.
+// A calibration of version 1 goes in as Calibration, which keeps the results that it has always given.
 func (a Array) Estimator(settings doa.Config, frequencyHz float64) (doa.Config, error) {
 	settings.Circle = a.Circle(frequencyHz)
 	if settings.RadiusWavelengths == 0 {
@@ -66,7 +66,7 @@ func (a Array) Estimator(settings doa.Config, frequencyHz float64) (doa.Config, 
 	switch {
 	case !a.IsCircle():
 		settings.RadiusWavelengths, settings.Model = 0, model
-	case model.Coupling != nil || model.Table != nil || model.Residual > 0:
+	case a.Calibration.Version() > 1:
 		settings.Model = model
 	default:
 		settings.Calibration = model.Gains

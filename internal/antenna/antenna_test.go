@@ -38,7 +38,7 @@ func TestTheEstimatorGetsTheArrayAtItsFrequency(t *testing.T) {
 		return settings
 	}
 	if got := estimator(antenna.Array{RadiusWavelengths: 1, ReferenceHz: metreHz, Calibration: parse(t, "format_version = 1\n"+gains)}); got.Model != nil || len(got.Calibration) != 3 || math.Abs(got.RadiusWavelengths-1.005) > 1e-9 {
-		t.Errorf("gains alone: %+v", got)
+		t.Errorf("version 1: %+v", got)
 	}
 	if got := estimator(antenna.Array{RadiusM: 0.25, Calibration: parse(t, coupled)}); got.Calibration != nil || len(got.Model.Coupling) != 9 || got.Model.Positions[0].X != got.RadiusWavelengths {
 		t.Errorf("coupled: %+v", got)

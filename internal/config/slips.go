@@ -28,7 +28,8 @@ func (c *Config) warnOfSlips() {
 	if warning := c.Antennas().SizeWarning(s.CenterHz); warning != "" {
 		c.Warnf("%s; check the units of %s and source.center_hz", warning, c.shapeKey())
 	}
-	if s.CenterHz == 0 || s.SampleRateHz == 0 {
+	// A sweep places each channel itself.
+	if s.CenterHz == 0 || s.SampleRateHz == 0 || c.Sweep != nil {
 		return
 	}
 	for _, listed := range c.Channels {
@@ -44,7 +45,8 @@ func (c *Config) warnOfChannel(listed Channel) {
 		c.Warnf("the channel at %s holds the centre frequency, where a receiver's DC spike passes for a transmitter; set source.remove_dc = true, or tune beside the channel", name)
 	}
 	reach := (offsetHz + listed.BandwidthHz/2) / s.SampleRateHz
-	if reach > passbandFraction && offsetHz >= listed.BandwidthHz/2 {
+	// A channel outside the band is refused, or rests.
+	if reach > passbandFraction && reach <= 0.5 && offsetHz >= listed.BandwidthHz/2 {
 		c.Warnf("the channel at %s reaches %.3g of the sample rate from the centre; beyond %g a receiver's filter weakens it, and signals from outside the band fold in, so tune nearer to it",
 			name, reach, passbandFraction)
 	}

@@ -164,9 +164,10 @@ func TestABlindFitFindsTheAzimuthsAndTheElevation(t *testing.T) {
 	}
 }
 
-func TestCouplingUnlikeThatOfDipolesIsFitted(t *testing.T) {
-	b := idealBench(6, 0.4, isotropic).misalign()
-	ideal, byPlaces := b.respond, []complex128{1, -0.3i, 0.2 + 0.1i, -0.1, 0.2 + 0.1i, -0.3i}
+// circulantBench couples each element to the one that many places on.
+func circulantBench(radiusWavelengths float64, byPlaces ...complex128) *bench {
+	b := idealBench(len(byPlaces), radiusWavelengths, isotropic).misalign()
+	ideal := b.respond
 	b.respond = func(directions ...array.Direction) (responses [][]complex128) {
 		for _, wave := range ideal(directions...) {
 			coupled := make([]complex128, len(wave))
@@ -179,6 +180,11 @@ func TestCouplingUnlikeThatOfDipolesIsFitted(t *testing.T) {
 		}
 		return responses
 	}
+	return b
+}
+
+func TestCouplingUnlikeThatOfDipolesIsFitted(t *testing.T) {
+	b := circulantBench(0.4, 1, -0.3i, 0.2+0.1i, -0.1, 0.2+0.1i, -0.3i)
 	if result := b.fit(t, calibration.Config{}, b.shots(horizon(20, 130, 255))); b.misfit(result.Model, 20) > 1e-5 || result.Warnings != nil {
 		t.Errorf("a misfit of %g; %v", b.misfit(result.Model, 20), result.Warnings)
 	}

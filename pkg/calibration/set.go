@@ -70,6 +70,14 @@ func (s *Set) Measurements() []Measurement {
 	return measurements
 }
 
+// Version is that of the format from which the set was read: 1 or 2, and 0 for none.
+func (s *Set) Version() int {
+	if s == nil {
+		return 0
+	}
+	return s.version
+}
+
 // Elements is the number of elements that were calibrated.
 func (s *Set) Elements() int {
 	if s == nil {
