@@ -128,6 +128,20 @@ func TestEveryBreakIsAGapAndEveryChangeIsLoggedOnce(t *testing.T) {
 	})
 }
 
+func TestAStepOfACalibrationIsNoStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		slow := func(ctx context.Context, block *iq.Block) error {
+			time.Sleep(2 * time.Second)
+			return frame(0)(ctx, block)
+		}
+		a, _, logs := scripted(t, map[string]any{"source.stall_timeout_s": 1}, fail(frontend.ErrCalibrating), slow)
+		collect(t, a)
+		if slices.Contains(states(logs), "stalled") {
+			t.Errorf("states %v", states(logs))
+		}
+	})
+}
+
 func TestBackoffStartsShortAndIsCapped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, s, _ := scripted(t, nil, append(slices.Repeat([]step{fail(errors.New("refused"))}, 10), frame(0), fail(errors.New("cut")))...)

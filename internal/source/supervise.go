@@ -21,6 +21,8 @@ const (
 	steadyTime = time.Second
 	// openingTime is allowed on top of the stall time-out, as setting up a radio takes seconds.
 	openingTime = 15 * time.Second
+	// calibrationTime is allowed likewise for a step of a calibration.
+	calibrationTime = 2 * time.Second
 
 	stallRemedy = "check that the receiver is powered, connected and sending"
 )
@@ -143,7 +145,13 @@ func (a *Acquirer) watch(ctx context.Context, cancel func(), progress *atomic.Ui
 		if progress.Load() != seen {
 			seen, silence = progress.Load(), 0
 		}
-		if silence < timeout/4*4 || (seen == 0 && silence < timeout+openingTime) {
+		allowed := timeout / 4 * 4
+		if seen == 0 {
+			allowed += openingTime
+		} else if a.Status().State == report.Calibrating {
+			allowed += calibrationTime
+		}
+		if silence < allowed {
 			continue
 		}
 		a.setState(report.Stalled, fmt.Sprintf("no samples for %v", timeout), stallRemedy)

@@ -12,7 +12,11 @@ import (
 )
 
 // The codes that a read can be made to return.
-const Timeout, Corruption, Overflow = -1, -3, -4
+const (
+	Timeout    = -1
+	Corruption = -3
+	Overflow   = -4
+)
 
 // Install builds the module, and makes it the only one that this process and its
 // children load: other modules search the network. The library reads that setting once.

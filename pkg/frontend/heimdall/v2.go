@@ -172,7 +172,8 @@ func soundsLikeNoiseSource(payload []byte, channels int) bool {
 
 func (f *v2Feed) Close() error {
 	err := f.conn.Close()
-	for range f.arrivals { //nolint:revive // This waits for the goroutine that receives.
+	for range f.arrivals {
+		// This waits for the goroutine that receives.
 	}
 	return err
 }

@@ -68,7 +68,7 @@ const (
 	blindRecheck = 1500 * time.Millisecond
 	maxAttempts  = 3
 	// idlePause is how long a Read lasts when there is only waiting to do.
-	idlePause = 200 * time.Millisecond
+	idlePause = 250 * time.Millisecond
 )
 
 type state int
