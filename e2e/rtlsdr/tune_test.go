@@ -74,11 +74,13 @@ func BenchmarkChain(b *testing.B) {
 	daemon := testrig.Start(b, settings(krakenRateHz, "[estimator]\nsnapshots = 2000\n[[channel]]\nfrequency_hz = 433.92e6\nbandwidth_hz = 25000"), standIn.Env())
 	daemon.AwaitRecords(10, "bearings", testrig.OKAt(433.92e6))
 	busy, records := processorTime(b, daemon), len(daemon.Records())
+	samples := daemon.Metric("ucad_received_samples_total")
 	for b.Loop() {
 		time.Sleep(10 * time.Second)
 	}
 	b.ReportMetric(100*float64(processorTime(b, daemon)-busy)/float64(b.Elapsed()), "%core")
 	b.ReportMetric(float64(len(daemon.Records())-records)/b.Elapsed().Seconds(), "records/s")
+	b.ReportMetric(100*(daemon.Metric("ucad_received_samples_total")-samples)/krakenRateHz/b.Elapsed().Seconds(), "%samples")
 	daemon.ExpectOnly(1, map[float64]float64{433.92e6: 60})
 }
 

@@ -13,13 +13,17 @@ import (
 	"time"
 
 	"github.com/ucad-dsp/ucad/pkg/frontend"
+	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/align"
 	"github.com/ucad-dsp/ucad/pkg/frontend/rtlsdr/internal/librtlsdr"
 )
 
 const (
-	// At 2.4 MS/s a transfer lasts 7 ms, and the queue a third of a second.
+	// At 2.4 MS/s a transfer lasts 14 ms, and the queue a third of a second.
 	// Ten such queues fit in the 16 MiB that Linux allows by default.
-	transferBytes, queuedTransfers = 32 << 10, 48
+	transferBytes, queuedTransfers = 64 << 10, 24
+	sampleBytes                    = 2
+	// pollPeriod separates looks for new samples. Waking up costs more than the work on a transfer.
+	pollPeriod = 15 * time.Millisecond
 	// silenceLimit is how long a dongle may send nothing.
 	silenceLimit = 2 * time.Second
 	// closeLimit is how long Close waits. A dongle that takes longer is closed in the background.
@@ -30,7 +34,7 @@ type dongle struct {
 	*librtlsdr.Dongle
 	name   string
 	gains  []int
-	buffer *sampleBuffer
+	buffer *librtlsdr.Buffer
 	// ended is closed once a stream that was started has returned.
 	ended chan struct{}
 }
@@ -41,14 +45,13 @@ type bank struct {
 	dongles []*dongle
 	// switches is the dongle whose pins drive the noise source and the bias tees.
 	switches *dongle
-	silence  *time.Timer
 	// ctx ends with the opener's, or with the first stream.
 	ctx  context.Context
 	fail context.CancelCauseFunc
 }
 
 func newBank(ctx context.Context, config Config) *bank {
-	b := &bank{config: config, silence: time.NewTimer(silenceLimit)}
+	b := &bank{config: config}
 	b.ctx, b.fail = context.WithCancelCause(ctx)
 	return b
 }
@@ -58,8 +61,8 @@ func (b *bank) start(d *dongle) {
 	go func() {
 		defer close(d.ended)
 		// What the library returns here is the result of its own clean-up, and names no cause.
-		_ = d.Stream(queuedTransfers, transferBytes, func(samples []byte) { d.buffer.write(samples, time.Now()) })
-		if d.buffer.start().IsZero() {
+		_ = d.Stream(d.buffer, queuedTransfers, transferBytes)
+		if d.buffer.Written() == 0 {
 			b.fail(&frontend.Error{
 				Cause:  errors.New(d.name + " could not start streaming"),
 				Remedy: "raise the USB memory limit with echo 0 > /sys/module/usbcore/parameters/usbfs_memory_mb",
@@ -71,22 +74,25 @@ func (b *bank) start(d *dongle) {
 
 func (b *bank) Fetch(channel int, first int64, dst []byte) error {
 	d := b.dongles[channel]
-	for b.ctx.Err() == nil {
-		if done, err := d.buffer.read(first, dst); done || err != nil {
-			return err
-		}
-		b.silence.Reset(silenceLimit)
-		select {
-		case <-d.buffer.grown:
-		case <-b.ctx.Done():
-		case <-b.silence.C:
+	// Counting polls, not time, forgives a process that was itself suspended.
+	for written, silence := int64(-1), time.Duration(0); b.ctx.Err() == nil; silence += pollPeriod {
+		done, overwritten := d.buffer.Read(first, dst)
+		switch {
+		case done:
+			return nil
+		case overwritten:
+			return align.ErrOverrun
+		case d.buffer.Written() != written:
+			written, silence = d.buffer.Written(), 0
+		case silence >= silenceLimit:
 			return usbFailure(fmt.Errorf("%s has sent nothing for %v", d.name, silenceLimit))
 		}
+		time.Sleep(pollPeriod)
 	}
 	return context.Cause(b.ctx)
 }
 
-func (b *bank) Origin(channel int) time.Time { return b.dongles[channel].buffer.start() }
+func (b *bank) Origin(channel int) time.Time { return b.dongles[channel].buffer.Origin() }
 
 func (b *bank) Now() time.Time { return time.Now() }
 
@@ -139,7 +145,6 @@ func (d *dongle) setCenter(hz float64) error {
 // close switches the noise source and the bias tees off, then releases the dongles.
 func (b *bank) close() (err error) {
 	b.fail(errors.New("the dongles are closed"))
-	b.silence.Stop()
 	if b.switches != nil {
 		err = cmp.Or(b.SetNoise(false), b.setBiasTees(nil))
 	}

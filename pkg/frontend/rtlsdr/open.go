@@ -117,7 +117,7 @@ func (b *bank) open(library *librtlsdr.Library) error {
 		if err := b.ctx.Err(); err != nil {
 			return err
 		}
-		d := &dongle{name: fmt.Sprintf("channel %d (serial %s)", channel, b.config.Serials[channel]), buffer: newSampleBuffer(b.config.SampleRateHz)}
+		d := &dongle{name: fmt.Sprintf("channel %d (serial %s)", channel, b.config.Serials[channel]), buffer: librtlsdr.NewBuffer(b.config.SampleRateHz)}
 		if d.Dongle, err = library.Open(index); err != nil {
 			return usbFailure(fmt.Errorf("opening %s: %w", d.name, err))
 		}

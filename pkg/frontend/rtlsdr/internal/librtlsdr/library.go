@@ -4,16 +4,6 @@ package librtlsdr
 #cgo CFLAGS: -I${SRCDIR}/../../../internal/dynlib
 #include "api.h"
 #include "bind.h"
-
-extern void ucadDeliverSamples(unsigned char *samples, uint32_t bytes, uintptr_t number);
-
-static void deliver(unsigned char *samples, uint32_t bytes, void *number) {
-	ucadDeliverSamples(samples, bytes, (uintptr_t)number);
-}
-
-static int stream(const struct api *api, struct rtlsdr_dev *device, uintptr_t number, uint32_t transfers, uint32_t bytes) {
-	return call_rtlsdr_read_async(api, device, deliver, (void *)number, transfers, bytes);
-}
 */
 import "C"
 
@@ -55,9 +45,8 @@ func (l *Library) Serial(index int) (string, error) {
 
 // Dongle is an open device. Its settings may be changed while it streams.
 type Dongle struct {
-	api      *C.struct_api
-	device   *C.struct_rtlsdr_dev
-	listener uintptr
+	api    *C.struct_api
+	device *C.struct_rtlsdr_dev
 }
 
 // Open claims a dongle.
@@ -66,7 +55,7 @@ func (l *Library) Open(index int) (*Dongle, error) {
 	if err := check(C.call_rtlsdr_open(l.api, &device, C.uint32_t(index))); err != nil { //nolint:gocritic // It sees cgo's own check of the pointer.
 		return nil, err
 	}
-	return &Dongle{api: l.api, device: device, listener: listeners.last.Add(1)}, nil
+	return &Dongle{api: l.api, device: device}, nil
 }
 
 // Close releases a dongle, once Stream has returned.
@@ -120,17 +109,6 @@ func (d *Dongle) SetPin(pin int, on bool) error {
 	}
 	// Libraries differ in what they return on success, and only agree that failure is negative.
 	return check(min(C.call_rtlsdr_set_bias_tee_gpio(d.api, d.device, C.int(pin), level), 0))
-}
-
-// Stream lends each USB transfer to deliver, on any thread, until it is
-// cancelled or the dongle is gone. The latter need not give an error.
-func (d *Dongle) Stream(transfers, transferBytes int, deliver func(samples []byte)) error {
-	if err := check(C.call_rtlsdr_reset_buffer(d.api, d.device)); err != nil {
-		return err
-	}
-	listeners.byNumber.Store(d.listener, deliver)
-	defer listeners.byNumber.Delete(d.listener)
-	return check(C.stream(d.api, d.device, C.uintptr_t(d.listener), C.uint32_t(transfers), C.uint32_t(transferBytes)))
 }
 
 // Cancel asks Stream to return. It is lost on a stream that has not quite started, so repeat it.
