@@ -105,6 +105,9 @@ func (r *Receiver) Run(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
+		r.mutex.Lock()
+		r.track.loseFix()
+		r.mutex.Unlock()
 		if timeout, is := errors.AsType[net.Error](err); is && timeout.Timeout() {
 			r.tell("gpsd is silent", zap.String("remedy", "check the receiver and its cable with gpspipe -w"))
 		} else {

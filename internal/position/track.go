@@ -12,7 +12,8 @@ import (
 const (
 	degreesPerRadian = 180 / math.Pi
 	keptFixes        = 128
-	// maxFixAge allows for one fix a second, its latency, and one that is missed.
+	// A fix is stale after two of the receiver's intervals and lateFix, and at the latest after maxFixAge.
+	lateFix   = 800 * time.Millisecond
 	maxFixAge = 2500 * time.Millisecond
 
 	// Under movingMPerS a course is noise, and under standingMPerS so is the speed.
@@ -184,9 +185,22 @@ func (t *track) positionAt(when time.Time) iq.Position {
 	after, _ := slices.BinarySearchFunc(t.fixes, when, func(f fix, when time.Time) int { return f.time.Compare(when) })
 	last := t.fixes[max(0, after-1)]
 	since, point := when.Sub(last.time), last.point
-	stale := last.lost || since.Abs() > maxFixAge
+	stale := last.lost || since.Abs() > t.fixLifetime()
 	if !stale && last.speedMPerS >= movingMPerS {
 		point = point.At(last.courseDeg, last.speedMPerS*since.Seconds())
 	}
 	return iq.Position{Known: true, LatitudeDeg: point.LatitudeDeg, LongitudeDeg: point.LongitudeDeg, SpeedMPerS: last.speedMPerS, Stale: stale}
+}
+
+// fixLifetime goes by the longest of the last few intervals.
+func (t *track) fixLifetime() time.Duration {
+	const intervals = 4
+	if len(t.fixes) <= intervals {
+		return maxFixAge
+	}
+	var longest time.Duration
+	for i := len(t.fixes) - intervals; i < len(t.fixes); i++ {
+		longest = max(longest, t.fixes[i].time.Sub(t.fixes[i-1].time))
+	}
+	return min(maxFixAge, 2*longest+lateFix)
 }

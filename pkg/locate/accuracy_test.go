@@ -1,6 +1,7 @@
 package locate
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -74,5 +75,15 @@ func TestWaitingAtABadPlaceDoesNotMoveTheFix(t *testing.T) {
 				t.Errorf("%g° wrong: the fix moved by %.1f m, in an ellipse %.0f m wide", errorDeg, movedM, brief.SemiMinorM)
 			}
 		}
+	}
+}
+
+func TestAnErrorThatChangesSlowlyStillGivesAUsefulEllipse(t *testing.T) {
+	var bearings []Bearing
+	for i := range 24 {
+		bearings = append(bearings, towards(home().At(4*float64(i), 1500), home(), 4*math.Sin(float64(i)/3)))
+	}
+	if f := fixesOf(t, Config{}, bearings)[0]; !f.holds(home()) || f.SemiMajorM > 600 {
+		t.Errorf("%.0f m off, in an ellipse of %.0f m", f.missM(home()), f.SemiMajorM)
 	}
 }

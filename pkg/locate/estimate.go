@@ -15,7 +15,8 @@ const (
 	farM = 1e10
 	// minCorrelatedPlaces is how many places it takes to tell whether neighbours share errors.
 	minCorrelatedPlaces = 16
-	minIndependence     = 0.05
+	// However much they share, they count as minIndependentPlaces.
+	minIndependentPlaces = 8
 
 	// The gains are in log likelihood, over a transmitter without parallax.
 	clearGainLog, slightGainLog = 2, 0.1
@@ -37,14 +38,20 @@ type estimate struct {
 	agreeing int
 }
 
-// sketch is a quick, rough estimate.
+// sketch is a quick, rough estimate. Its search makes do with every second scale.
 func sketch(lines []line, scales []scale) *estimate {
-	return newEstimate(newModel(lines, scales), coarsePart)
+	var fewer []scale
+	for i, s := range scales {
+		if i%2 == 0 || len(scales) < unknownScales/2 {
+			fewer = append(fewer, s)
+		}
+	}
+	s := newSearch(newModel(lines, fewer))
+	s.refine(coarsePart)
+	return newEstimate(s, newModel(lines, scales))
 }
 
-func newEstimate(m *model, part float64) *estimate {
-	s := newSearch(m)
-	s.refine(part)
+func newEstimate(s *search, m *model) *estimate {
 	e := &estimate{model: m, prior: s.prior, posterior: s.posterior()}
 	e.at = e.core()
 	e.scaleRad, e.outlierChance = m.errorsAt(e.at)
@@ -62,10 +69,14 @@ func newEstimate(m *model, part float64) *estimate {
 func (e *estimate) sharpen(lines []line, scales []scale) *estimate {
 	m := newModel(lines, scales)
 	m.independence = independence(m.weigh(e.at, e.scaleRad, e.outlierChance))
+	part := finePart
 	if m.places >= minCorrelatedPlaces {
 		m.dropUnlikelyScales(e.at)
+		part = bellPart
 	}
-	return newEstimate(m, finePart)
+	s := newSearch(m)
+	s.refine(part)
+	return newEstimate(s, m)
 }
 
 func (e *estimate) weighed() []weighed { return e.model.weigh(e.at, e.scaleRad, e.outlierChance) }
@@ -139,7 +150,7 @@ func independence(lines []weighed) float64 {
 	}
 	// The fit has taken up the slowest part of the errors.
 	correlation += 5 / n
-	return max(minIndependence, (1-correlation)/(1+correlation))
+	return max(minIndependentPlaces/n, (1-correlation)/(1+correlation))
 }
 
 // farthest finds the direction in which a transmitter without parallax fits best.

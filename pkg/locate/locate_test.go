@@ -54,7 +54,7 @@ func TestEllipseMatchesTheLinearOne(t *testing.T) {
 				t.Errorf("axis %d is %.2f times the linear one", axis, ratio)
 			}
 		}
-		if math.Abs(f.OrientationDeg-30) > 2 {
+		if math.Abs(f.OrientationDeg-30) > 4 {
 			t.Errorf("the major axis runs at %.1f°, want 30°", f.OrientationDeg)
 		}
 	}

@@ -22,7 +22,7 @@ const (
 	// productPlaces is how many likelihoods can be multiplied within the range of a float64.
 	productPlaces = 48
 	// A scale that is negligibleLog below the best at the mode is left out of the fine search.
-	negligibleLog = 9
+	negligibleLog = 7
 )
 
 // outlierChances are the chances that a place is plain wrong, and their priors. The

@@ -16,8 +16,9 @@ const (
 	reachApertures = 256
 	maxReachM      = 1500e3
 	// A cell is split while it may hold more than a part of the posterior, within a budget of cells.
-	coarsePart, finePart = 0.04, 0.004
-	maxCells             = 4000
+	// The posterior of many places is a plain bell, which needs fewer cells.
+	coarsePart, finePart, bellPart = 0.06, 0.004, 0.01
+	maxCells                       = 4000
 	// priorStep is how large a cell may be against its distance, for the prior to be level across it.
 	priorStep = 0.75
 	// slackPerSize reaches beyond a cell's corners, since a large cell spans more than its size over its range.

@@ -52,7 +52,7 @@ func (f *Feed) Add(signal *report.Signal, heard time.Time) []byte {
 	message := bytes.TrimSuffix(signal.AppendJSON(nil), []byte("}\n"))
 	message = fmt.Appendf(message, `,"session":%q,"sequence":%d,"heard_at":%q}`, f.session, f.sequences[megahertz], heard.UTC().Format(time.RFC3339Nano))
 	f.sequences[megahertz]++
-	f.messages[f.next%feedLength] = message
+	f.messages[f.next%uint64(len(f.messages))] = message
 	f.next++
 	return message
 }
