@@ -125,8 +125,8 @@ export class MapLayers {
     if (!points.length) return;
     const bounds = this.leaflet.latLngBounds(points.map(([latitudeDeg, longitudeDeg]) => this.near(latitudeDeg, longitudeDeg)));
     if (!selected) bounds.extend(bounds.getCenter().toBounds(MIN_VIEW_M));
-    const wanted = bounds.pad(0.1);
-    if (!this.map.getBounds().contains(bounds.pad(0.02)) || this.map.getBoundsZoom(wanted) > this.map.getZoom() + 0.5) this.map.fitBounds(wanted, { animate: false });
+    const wanted = bounds.pad(0.13);
+    if (!this.map.getBounds().contains(bounds.pad(0.06)) || this.map.getBoundsZoom(wanted) > this.map.getZoom() + 0.5) this.map.fitBounds(wanted, { animate: false });
   }
 
   /** @param {View["lines"]} lines @param {Fix} [selected] */
