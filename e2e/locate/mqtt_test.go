@@ -76,11 +76,11 @@ func TestThreeStationsThroughMosquitto(t *testing.T) {
 
 	t.Log("late, repeated and malformed messages")
 	const topic = "ucad/north/signals/145"
-	real := strings.TrimSpace(b.client("mosquitto_sub", "-t", topic, "-C", "1"))
-	wrong := strings.Replace(real, `"bearing_deg":1`, `"bearing_deg":2`, 1)
+	genuine := strings.TrimSpace(b.client("mosquitto_sub", "-t", topic, "-C", "1"))
+	wrong := strings.Replace(genuine, `"bearing_deg":1`, `"bearing_deg":2`, 1)
 	late := fmt.Sprintf(`{"frequency_hz":145.5e6,"latitude_deg":47.4,"longitude_deg":8.6,"bearing_deg":9,"time":%q}`, time.Now().Add(-2*time.Hour).Format(time.RFC3339))
-	malformed := []string{"\xff\xfe", real[:len(real)/2], "[]", "{}", `{"bearing_deg":"north"}`, `{"latitude_deg":99,"longitude_deg":0,"bearing_deg":1}`}
-	for _, message := range append(malformed, real, wrong, late) {
+	malformed := []string{"\xff\xfe", genuine[:len(genuine)/2], "[]", "{}", `{"bearing_deg":"north"}`, `{"latitude_deg":99,"longitude_deg":0,"bearing_deg":1}`}
+	for _, message := range append(malformed, genuine, wrong, late) {
 		b.client("mosquitto_pub", "-t", topic, "-m", message)
 	}
 	locator.WaitFor("their counts", func() bool {

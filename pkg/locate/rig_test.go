@@ -139,12 +139,12 @@ type drive struct {
 func (d drive) simulate(random *rand.Rand) (bearings []Bearing, truth geodesy.Point) {
 	truth = home().At(360*random.Float64(), 1000*random.Float64())
 	reflector := truth.At(360*random.Float64(), 800+800*random.Float64())
-	at, courseDeg := truth.At(360*random.Float64(), 1000+1000*random.Float64()), 360*random.Float64()
+	at := truth.At(360*random.Float64(), 1000+1000*random.Float64())
 	reflected := random.Perm(d.stretches)
 	for i := range d.stretches {
 		// The road keeps the transmitter roughly to one side.
 		wayDeg, _ := at.To(truth)
-		courseDeg = wayDeg + 85 + 30*random.NormFloat64()
+		courseDeg := wayDeg + 85 + 30*random.NormFloat64()
 		target, errorDeg := truth, d.errorDeg*random.NormFloat64()
 		if d.heavyTails {
 			errorDeg /= math.Sqrt((square(random.NormFloat64()) + square(random.NormFloat64()) + square(random.NormFloat64())) / 3)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
@@ -111,7 +112,7 @@ func TestTheFeedGivesWhatIsNew(t *testing.T) {
 		"": feedLength, "session=old&after=4100": feedLength, "session=" + feed.session + "&after=4100": 6, "session=" + feed.session + "&after=9999": 0,
 	} {
 		answer := httptest.NewRecorder()
-		feed.ServeHTTP(answer, httptest.NewRequest("GET", "/?"+query, nil))
+		feed.ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/?"+query, nil))
 		var page FeedPage
 		if err := json.Unmarshal(answer.Body.Bytes(), &page); err != nil || len(page.Signals) != want || page.Next != feedLength+10 {
 			t.Errorf("%q: %d signals, next %d, %v", query, len(page.Signals), page.Next, err)
