@@ -5,6 +5,8 @@ const (
 	minEchoRatio = 0.025
 	// minEchoLogOdds is more than the best direction for an echo gains from noise.
 	minEchoLogOdds = 20
+	// minEchoMisfit, of a front's power, spares the search where no echo that matters can be.
+	minEchoMisfit = 1e-4
 	// minEchoElements leaves an echo's fit some numbers to be tested on.
 	minEchoElements = 5
 	// maxPullRad is about how far an echo pulls the direct wave, as a phase across the RMS baseline.
@@ -23,6 +25,9 @@ func (m *modelEstimator) resolveEchoes(w waves, found *findings) {
 	// Each echo in a front takes four of its real numbers, and some must remain.
 	limit := min(m.maxWaves, (s.live-1)/2+m.fit.rank-1)
 	for ratio := m.misfitRatio(&w); ratio > 1 && w.count < limit; {
+		if w.cost < minEchoLogOdds || w.cost*m.variances[0] < minEchoMisfit {
+			return
+		}
 		w = m.addEcho(w)
 		if w.count == 0 {
 			return

@@ -12,8 +12,9 @@ const (
 	// exceed the next eigenvalue by minEigenvalueGap, which a diffuse field's does not.
 	minEigenvalueGap = 2.5
 	// Two waves are told apart when they are minSeparationDeg apart, and the
-	// squared correlation of their responses is below maxOverlap.
-	minSeparationDeg = 8
+	// squared correlation of their responses is below maxOverlap. One that turns
+	// by 20° within a window looks like two that are 11.5° apart.
+	minSeparationDeg = 12
 	maxOverlap       = 0.9
 )
 

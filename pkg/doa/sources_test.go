@@ -98,8 +98,8 @@ func TestOneSourceStaysOne(t *testing.T) {
 			"phase errors": func(_ int, azimuthDeg float64) []complex64 {
 				return steady(times(ideal(azimuthDeg), phaseErrors(rng, circle.Elements, 5)), 50)
 			},
-			"moving 10° in the window": func(_ int, azimuthDeg float64) []complex64 {
-				return changing(func(position float64) []complex128 { return ideal(azimuthDeg + 10*position) })
+			"moving 18° in the window": func(_ int, azimuthDeg float64) []complex64 {
+				return changing(func(position float64) []complex128 { return ideal(azimuthDeg + 18*position) })
 			},
 			"10% wide": func(_ int, azimuthDeg float64) []complex64 {
 				return changing(func(position float64) []complex128 {

@@ -258,7 +258,27 @@ func (s *subspace) standsOut(rank int) bool {
 	rootElements, rootSnapshots := math.Sqrt(float64(s.live-rank+1)), math.Sqrt(max(0.5, s.snapshots-float64(rank-1)))
 	sum := rootElements + rootSnapshots
 	edge := sum * (sum + rareTracyWidom*math.Cbrt(1/rootElements+1/rootSnapshots)) / s.snapshots
-	return s.live > rank && s.snapshots > float64(2*rank) && s.values[rank-1] > edge*s.unbiasedNoise(rank)
+	if s.live <= rank || s.snapshots <= float64(2*rank) {
+		return false
+	}
+	noise := s.unbiasedNoise(rank)
+	if s.matrix == nil && rank <= len(s.fronts) {
+		// Passes are too dear to whiten by, so a front may gather the noisiest elements.
+		noise = max(noise, s.noiseUnder(rank))
+	}
+	return s.values[rank-1] > edge*noise
+}
+
+// noiseUnder is the mean noise of the elements, weighed by their part in front number rank.
+func (s *subspace) noiseUnder(rank int) (noise float64) {
+	for n, scale := range s.whitening {
+		rest := scale * scale
+		for k, front := range s.fronts[:rank] {
+			rest -= s.values[k] * squared(front[n])
+		}
+		noise += rest * squared(s.fronts[rank-1][n])
+	}
+	return noise
 }
 
 func meanOf(values []float64) float64 {
