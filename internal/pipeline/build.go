@@ -21,24 +21,6 @@ const (
 	noticePeriod     = time.Minute
 )
 
-// stage is one reader of the stream.
-type stage interface {
-	push(block *iq.Block)
-	interrupt()
-}
-
-// runStart is the input index at which the current run of samples began.
-type runStart struct {
-	index   int64
-	running bool
-}
-
-func (r *runStart) note(block *iq.Block) {
-	if !r.running {
-		r.index, r.running = block.First, true
-	}
-}
-
 // builder makes the parts of one tuning.
 type builder struct {
 	*shared

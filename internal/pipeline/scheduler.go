@@ -37,7 +37,7 @@ type lane struct {
 // sleeper is a worker's place in the scheduler.
 type sleeper struct {
 	index           int
-	bell            sync.Cond
+	wakeUp          sync.Cond
 	started, asleep bool
 	// until is what a worker that feeds the pipeline waits for; nil for the others.
 	until func() bool
@@ -74,7 +74,7 @@ func newScheduler(tasks tasks, cores int) *scheduler {
 	s := &scheduler{tasks: tasks}
 	for index := range cores {
 		w := &worker{}
-		w.index, w.bell.L, w.started = index, &s.mutex, index == 0
+		w.index, w.wakeUp.L, w.started = index, &s.mutex, index == 0
 		s.workers = append(s.workers, w)
 	}
 	s.idle = func() bool { return s.underWay() == 0 }
@@ -158,7 +158,7 @@ func (s *scheduler) stop() {
 	s.mutex.Lock()
 	s.stopping = true
 	for _, w := range s.workers {
-		w.bell.Signal()
+		w.wakeUp.Signal()
 	}
 	s.mutex.Unlock()
 	s.helpers.Wait()
@@ -229,7 +229,7 @@ func (s *scheduler) workOrSleep(w *worker) {
 	switch task := s.find(w); task {
 	case noTask:
 		w.asleep = true
-		w.bell.Wait()
+		w.wakeUp.Wait()
 		w.asleep = false
 		return
 	case filterTask:
@@ -264,7 +264,7 @@ func (s *scheduler) wake(w *worker) {
 		s.helpers.Go(func() { s.help(w) })
 	}
 	w.asleep = false
-	w.bell.Signal()
+	w.wakeUp.Signal()
 }
 
 // leave releases the mutex for a task that has been claimed.

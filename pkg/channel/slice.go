@@ -196,7 +196,7 @@ func (w *writer) write(frames []byte, process func()) {
 
 func checkWholeFrames(frames []byte, stream iq.Stream) {
 	if len(frames)%stream.FrameBytes() != 0 {
-		panic(fmt.Sprintf("channel: %d bytes end in a partial frame; %d channels of %s take %d bytes each",
+		panic(fmt.Sprintf("channel: %d bytes end in a partial frame; %d channels of %s take %d bytes",
 			len(frames), stream.Channels, stream.Format, stream.FrameBytes()))
 	}
 }

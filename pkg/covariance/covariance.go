@@ -40,7 +40,7 @@ type Config struct {
 	Kernel string
 }
 
-// Accumulator sums one window at a time. It allocates nothing after New.
+// Accumulator sums one window at a time. It serves one goroutine, and allocates nothing after New.
 type Accumulator struct {
 	pairs      []Pair
 	frameBytes int
@@ -117,13 +117,21 @@ func newAccumulator(set isa.Set, config Config) *Accumulator {
 	return a
 }
 
-// Add takes any number of whole frames into the window.
-func (a *Accumulator) Add(frames []byte) {
+// countFrames panics on a partial frame, after which every sample would go to the wrong channel.
+func (a *Accumulator) countFrames(frames []byte) int {
 	count := len(frames) / a.frameBytes
+	if count*a.frameBytes != len(frames) {
+		panic(fmt.Sprintf("covariance: %d bytes end in a partial frame; %d channels take %d bytes", len(frames), len(a.window.Powers), a.frameBytes))
+	}
+	return count
+}
+
+// Add takes any number of frames into the window. It panics on a partial frame.
+func (a *Accumulator) Add(frames []byte) {
+	count := a.countFrames(frames)
 	if count == 0 {
 		return
 	}
-	frames = frames[:count*a.frameBytes]
 	if a.scattered != nil {
 		a.scattered.add(frames)
 	}
@@ -137,7 +145,8 @@ func (a *Accumulator) Add(frames []byte) {
 	for len(frames) > 0 {
 		var samples []complex64
 		samples, frames = a.stage.next(frames, a.reference)
-		if channels := len(a.plain.Powers); a.tiling != nil && !a.direct {
+		if a.tiling != nil && !a.direct {
+			channels := len(a.plain.Powers)
 			samples = samples[a.tiling.add(a.stage.bytes(), len(samples)/channels)*channels:]
 		}
 		if len(samples) > 0 {
@@ -200,7 +209,8 @@ func (a *Accumulator) removeDC(scale float64) {
 			a.means[n] += a.reference[n]
 		}
 		withDC := powers[n]
-		if powers[n] -= real(remainder * cmplx.Conj(remainder)); powers[n] < rounding*withDC {
+		powers[n] -= real(remainder * cmplx.Conj(remainder))
+		if powers[n] < rounding*withDC {
 			powers[n] = 0
 		}
 	}
@@ -232,10 +242,14 @@ func (a *Accumulator) Reset() {
 // Correlate is a second pass over the frames of the window just finished. It
 // forms the beam y = Σ conj(weights_n)·x_n, and sets dst_n to the mean of
 // x_n·conj(y). That is the whole covariance matrix times weights, in O(N·L).
+// It panics on a partial frame, and if dst or weights is shorter than the number of channels.
 func (a *Accumulator) Correlate(dst []complex128, frames []byte, weights []complex128) {
 	channels := len(a.window.Powers)
+	if len(dst) < channels || len(weights) < channels {
+		panic(fmt.Sprintf("covariance: %d channels need as many results and weights, not %d and %d", channels, len(dst), len(weights)))
+	}
+	a.countFrames(frames)
 	dst, weights = dst[:channels], weights[:channels]
-	frames = frames[:len(frames)/a.frameBytes*a.frameBytes]
 	clear(dst)
 	if a.correlator != nil {
 		a.correlator.start(weights)

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -218,7 +219,7 @@ func TestKernelsAgreeWithTheTwinAndANaiveSum(t *testing.T) {
 			accumulator.Add(place(data, true))
 			accumulator.Reset()
 			accumulator.Add(place(data[:cut], false))
-			accumulator.Add(place(slices.Concat(data[cut:], make([]byte, rng.IntN(frameBytes))), true))
+			accumulator.Add(place(data[cut:], true))
 			got := accumulator.Finish()
 			if twin == nil {
 				twin = got
@@ -434,5 +435,27 @@ func TestNewRefusesBadConfigurations(t *testing.T) {
 		if _, err := covariance.New(config); err == nil {
 			t.Errorf("%+v was accepted", config)
 		}
+	}
+}
+
+func TestWrongLengthsPanicWithTheirCause(t *testing.T) {
+	accumulator, err := covariance.New(covariance.Config{Format: iq.CI16LE, Channels: 3})
+	if err != nil {
+		t.Fatal(err)
+	}
+	three := make([]complex128, 3)
+	for want, call := range map[string]func(){
+		"13 bytes end in a partial frame; 3 channels take 12": func() { accumulator.Add(make([]byte, 13)) },
+		"5 bytes end in a partial frame":                      func() { accumulator.Correlate(three, make([]byte, 5), three) },
+		"not 3 and 2":                                         func() { accumulator.Correlate(three, nil, three[:2]) },
+	} {
+		func() {
+			defer func() {
+				if message := fmt.Sprint(recover()); !strings.Contains(message, want) {
+					t.Errorf("got %q, want %q", message, want)
+				}
+			}()
+			call()
+		}()
 	}
 }

@@ -24,7 +24,7 @@ type tiling struct {
 	groupedTiles, framesPerRow      int
 	rowBytes, reachBytes            int
 	chunkRows                       int
-	// Each pass down a chunk prefetches its share of the next: this much for each row.
+	// Each pass down a chunk prefetches its part of the next: this much for each row.
 	prefetchBytes, groupPrefetchBytes int
 	// spanRows is how many rows of this signal are expected to fit in 32 bits.
 	// Both Pair and LoudPair are exact, so it bears only on speed.
@@ -122,7 +122,8 @@ func (t *tiling) addChunk(rows []byte, count int) {
 	t.run(t.vector.Fan, t.fanTiles, rows, count, t.prefetchBytes)
 	done := 0
 	if t.spanRows >= minSpanRows {
-		if done = t.run(t.vector.Group, t.pairTiles[:t.groupedTiles], rows, count, t.groupPrefetchBytes); done == t.groupedTiles {
+		done = t.run(t.vector.Group, t.pairTiles[:t.groupedTiles], rows, count, t.groupPrefetchBytes)
+		if done == t.groupedTiles {
 			done += t.run(t.vector.Pair, t.pairTiles[done:], rows, count, t.prefetchBytes)
 		}
 		if done < len(t.pairTiles) {
@@ -133,7 +134,8 @@ func (t *tiling) addChunk(rows []byte, count int) {
 		t.run(t.vector.LoudPair, t.pairTiles[done:], rows[first*t.rowBytes:], min(kernel.LoudRows, count-first), t.prefetchBytes)
 	}
 	t.run(t.vector.Totals, t.totalTiles, rows, count, 0)
-	if t.chunksSinceChange++; t.chunksSinceChange == retryChunks {
+	t.chunksSinceChange++
+	if t.chunksSinceChange == retryChunks {
 		t.spanRows, t.chunksSinceChange = min(maxSpanRows, t.spanRows*3/2), 0
 	}
 }

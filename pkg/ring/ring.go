@@ -4,6 +4,7 @@ package ring
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -37,13 +38,13 @@ type Ring struct {
 // sleeper lets one side sleep, and costs the other a single load while it is awake.
 type sleeper struct {
 	asleep atomic.Bool
-	bell   chan struct{}
+	wakeUp chan struct{}
 }
 
 func (s *sleeper) wake() {
 	if s.asleep.Load() {
 		select {
-		case s.bell <- struct{}{}:
+		case s.wakeUp <- struct{}{}:
 		default:
 		}
 	}
@@ -56,7 +57,7 @@ func (s *sleeper) sleepUntil(ready func() bool, done <-chan struct{}) bool {
 	defer s.asleep.Store(false)
 	for !ready() {
 		select {
-		case <-s.bell:
+		case <-s.wakeUp:
 		case <-done:
 			return false
 		}
@@ -65,6 +66,7 @@ func (s *sleeper) sleepUntil(ready func() bool, done <-chan struct{}) bool {
 }
 
 // New allocates a ring that queues up to slots blocks of blockBytes each.
+// It panics unless there is at least one slot.
 // It touches every page, as a backlog must not meet page faults, nor look like a leak.
 func New(slots, blockBytes int) *Ring {
 	r := NewLazy(slots, blockBytes)
@@ -79,8 +81,11 @@ func New(slots, blockBytes int) *Ring {
 
 // NewLazy is New for a producer that can wait: a block takes up memory only once it is used.
 func NewLazy(slots, blockBytes int) *Ring {
+	if slots < 1 || blockBytes < 0 {
+		panic(fmt.Sprintf("ring: cannot queue %d blocks of %d bytes", slots, blockBytes))
+	}
 	r := &Ring{queue: make([]*iq.Block, slots)}
-	r.producer.bell, r.consumer.bell = make(chan struct{}, 1), make(chan struct{}, 1)
+	r.producer.wakeUp, r.consumer.wakeUp = make(chan struct{}, 1), make(chan struct{}, 1)
 	// One more than the queue holds, so that the producer always has one to fill.
 	stride := (blockBytes + cacheLineBytes - 1) / cacheLineBytes * cacheLineBytes
 	memory := make([]byte, (slots+1)*stride)
