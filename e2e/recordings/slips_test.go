@@ -139,3 +139,19 @@ func TestOrdinaryOdditiesOfMetadataAreRead(t *testing.T) {
 		}
 	}
 }
+
+func TestMessagesShowValuesAsPeopleWriteThem(t *testing.T) {
+	f := newFolder(t)
+	testrig.MustRun(t, "simulate", "--elements", "5", "--channel", "2.4G:2k", "--samples", "10", "--out", f.path("x"))
+	for want, args := range map[string][]string{
+		"bandwidth_hz = 2000":  {"replay", "--channel", "2.4G:4k", f.path("x")},
+		" MiB, and the limit":  {"check", "--elements", "1024", "--sample-rate-hz", "100M", "--channel", "2.4001G:100"},
+		"100.01 wavelengths":   {"check", "--radius-wavelengths", "100.001"},
+		"is 20000000.5; it":    {"check", "--snapshots", "20000000.5"},
+		"at a rate of 2.4 MHz": {"replay", f.sigmf("a", meta(object{"core:num_channels": 1}), make([]complex64, 9)), f.sigmf("b", meta(object{"core:num_channels": 1, "core:sample_rate": 2e6}), make([]complex64, 9))},
+	} {
+		if got := testrig.Run(t, args...).Stderr; !strings.Contains(got, want) || strings.Contains(got, "map[") || strings.Contains(got, "e+0") {
+			t.Errorf("want %q in %s", want, got)
+		}
+	}
+}

@@ -44,7 +44,8 @@ func followHeld(c *config.Config, stored any) error {
 		s.ChannelMap = nil
 	}
 	for element, channel := range s.ChannelMap {
-		if s.ChannelMap[element] = slices.Index(tree.Held, channel); s.ChannelMap[element] < 0 {
+		s.ChannelMap[element] = slices.Index(tree.Held, channel)
+		if s.ChannelMap[element] < 0 {
 			return fmt.Errorf("source.channel_map names receiver channel %d, but the recording holds only %v; map those, or remove the map", channel, tree.Held)
 		}
 	}
