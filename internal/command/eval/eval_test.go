@@ -41,7 +41,7 @@ func TestTheBoundIsTheClosedFormOnACircleAndOnALine(t *testing.T) {
 		s.Antennas.Positions = append(s.Antennas.Positions, array.Point{Y: 0.5 * float64(n)})
 	}
 	// Half a wavelength apart: 6 / (L·SNR·N·(N²−1)·π²·cos²θ), in square radians.
-	want := 6 / (200 * 100 * 8 * 63 * math.Pi * math.Pi * 0.75) * math.Pow(180/math.Pi, 2)
+	want := 6 / (200 * 100 * 8 * 63 * math.Pi * math.Pi * 0.75) * (180 / math.Pi) * (180 / math.Pi)
 	if got, _ := newScene(&s).bound(c.spread(8), array.Direction{AzimuthDeg: 30}); math.Abs(got/want-1) > 1e-4 {
 		t.Errorf("on a line: %g, want %g", got, want)
 	}
