@@ -153,6 +153,16 @@ func TestMATLABsNarrowPartsInEitherByteOrder(t *testing.T) {
 	}
 }
 
+func TestTheSamplesAreFoundAmongOtherVariables(t *testing.T) {
+	numbers := le([]float32{1, 0, 2, 0, 3, 0, 4, 0, 5, 0, 6, 0})
+	members := []string{"R.npy", npy("(2, 2)", numbers), "a.npy", npy("(6,)", numbers), "note.npy", "damaged", "x.npy", npy("(2, 3)", numbers)}
+	open(t, Options{}, "x", npz(zip.Deflate, members...)).expect(t, "[[(1+0i) (2+0i) (3+0i)] [(4+0i) (5+0i) (6+0i)]]", "")
+	open(t, Options{Variable: "x", Channels: 3}, "x", npz(zip.Store, members...)).expect(t, "[[(1+0i) (4+0i)] [(2+0i) (5+0i)] [(3+0i) (6+0i)]]", "")
+	if got := open(t, Options{Variable: "X"}, "x", npz(zip.Store, members...)); got.err == nil || !strings.Contains(got.err.Error(), `it holds "R", "a", "note", "x"`) {
+		t.Error(got.err)
+	}
+}
+
 func TestWAVSizesThatRecordersLeaveWrong(t *testing.T) {
 	data := le([]int16{16384, -8192, 0, 4096})
 	const first, both = "[[(0.5-0.25i)]]", "[[(0.5-0.25i) (0+0.125i)]]"
