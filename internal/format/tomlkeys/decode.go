@@ -133,9 +133,16 @@ func assignNumber(target reflect.Value, value any) (want string) {
 }
 
 func fieldByTag(parent reflect.Value, name string) (field reflect.Value, option string, found bool) {
-	for _, candidate := range reflect.VisibleFields(parent.Type()) {
+	for i := range parent.NumField() {
+		candidate := parent.Type().Field(i)
 		if tag, option := tagOf(candidate); tag == name && tag != "" {
-			return parent.FieldByIndex(candidate.Index), option, true
+			return parent.Field(i), option, true
+		}
+		if !candidate.Anonymous || candidate.Type.Kind() != reflect.Struct {
+			continue
+		}
+		if field, option, found := fieldByTag(parent.Field(i), name); found {
+			return field, option, true
 		}
 	}
 	return field, "", false
