@@ -54,7 +54,7 @@ func BenchmarkFleetThroughMosquitto(b *testing.B) {
 		for signal, bearingDeg := range bearingsDeg[station] {
 			publisher.Signal(int64(400+signal), fmt.Appendf(nil, `{"station":"%d","session":"s%[1]d","sequence":%d,"heard_at":%q,"time":%[3]q,"status":"ok",`+
 				`"frequency_hz":%de6,"latitude_deg":%f,"longitude_deg":%f,"bearing_deg":%f,"azimuth_sigma_deg":1}`,
-				station, turn/stations, now, 400+signal, places[station][0], places[station][1], bearingDeg+random.NormFloat64()/10))
+				station, turn/stations, now, 400+signal, places[station][0], places[station][1], math.Mod(bearingDeg+random.NormFloat64()/10, 360)))
 		}
 		if turn > 3*stations && turn%37 == 0 {
 			stalest := slices.MinFunc(served(b, locator), func(a, b fix) int { return a.Time.Compare(b.Time) })

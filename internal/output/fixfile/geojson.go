@@ -66,7 +66,7 @@ func planar(p geodesy.Point) orb.Point { return orb.Point{p.LongitudeDeg, p.Lati
 func (e *Ellipse) area() (parts orb.MultiPolygon) {
 	world := orb.Bound{Min: orb.Point{-180, -90}, Max: orb.Point{180, 90}}
 	outline := aroundPole(e.Outline())
-	for _, shiftDeg := range []float64{0, -360, 360} {
+	for _, shiftDeg := range []float64{0, -360, 360, -720, 720} {
 		var ring orb.Ring
 		for _, p := range outline {
 			ring = append(ring, orb.Point{p.LongitudeDeg + shiftDeg, p.LatitudeDeg})

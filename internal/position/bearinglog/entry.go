@@ -17,7 +17,11 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/locate"
 )
 
-const maxNameRunes = 64
+const (
+	maxNameRunes = 64
+	// year9000Ms keeps a time within what RFC 3339 can write.
+	year9000Ms = 2.2e14
+)
 
 // These are why a sound entry gives no bearing.
 var (
@@ -150,7 +154,7 @@ func parseTime(text string) Time {
 			return Time{Time: parsed}
 		}
 	}
-	const millisecondsFrom, year9000Ms = 1e11, 2.2e14
+	const millisecondsFrom = 1e11
 	number, err := strconv.ParseFloat(text, 64)
 	switch {
 	case err != nil || math.IsNaN(number) || number < 0 || number > year9000Ms:

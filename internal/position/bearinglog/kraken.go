@@ -130,7 +130,7 @@ type krakenBearing struct {
 
 func (k *krakenBearing) entry() *Entry {
 	e := &Entry{Station: k.station, FrequencyHz: k.frequencyHz, HeadingDeg: &k.headingDeg}
-	if k.timeMs > 0 {
+	if k.timeMs > 0 && k.timeMs < year9000Ms {
 		e.Time.Time = time.UnixMilli(int64(k.timeMs)).UTC()
 	}
 	// A station without a position reports 0, 0, and ucad's export gives what is unfit for a fix no confidence.

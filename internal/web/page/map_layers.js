@@ -79,6 +79,8 @@ export class MapLayers {
     this.select = select;
     this.map = leaflet.map(node, { attributionControl: false, zoomAnimation: false, fadeAnimation: false, zoomSnap: 0.25, minZoom: 1, maxZoom: 26 }).setView([20, 0], 2);
     leaflet.control.scale({ imperial: false, maxWidth: 160 }).addTo(this.map);
+    // The lines meet at the fix, and would hide the heat there.
+    this.map.createPane("lines").style.zIndex = "250";
     this.showCanvas = addCanvas(this.map);
     this.shapes = leaflet.layerGroup().addTo(this.map);
     this.map.on("movestart", () => (this.following &&= this.fitting));
@@ -137,7 +139,7 @@ export class MapLayers {
       const from = this.near(latitudeDeg, longitudeDeg);
       const lengthM = selected ? 1.15 * this.map.distance(from, [selected.latitude_deg, selected.longitude_deg]) : Math.min(500e3, Math.max(acrossM, MIN_VIEW_M));
       const points = Array.from({ length: 9 }, (_, i) => pointAt(from, bearingDeg, (lengthM * i) / 8));
-      this.shapes.addLayer(this.leaflet.polyline(points, { className: belief < 0.3 ? "map-line doubted" : "map-line", interactive: false }));
+      this.shapes.addLayer(this.leaflet.polyline(points, { className: belief < 0.3 ? "map-line doubted" : "map-line", pane: "lines", interactive: false }));
     }
   }
 
