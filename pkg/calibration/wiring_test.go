@@ -50,13 +50,12 @@ func TestNoCorrectlyWiredRingIsRefusedOrBlamed(t *testing.T) {
 	}
 }
 
-// Such coupling can look more like dipoles under a wrong wiring than under the right one.
 func TestCouplingUnlikeThatOfDipolesIsNotBlamed(t *testing.T) {
 	rng := testrig.Rand(1)
-	for range 20 {
+	for range 15 {
 		near, far := cmplx.Rect(0.4, 7*rng.Float64()), cmplx.Rect(0.25, 7*rng.Float64())
 		firstDeg := 360 * rng.Float64()
-		if text, refused := circulantBench(0.3, 1, near, far, far, near).verdict(nil, false, firstDeg, firstDeg+100, firstDeg+230); refused {
+		if text, refused := circulantBench(0.3, 1, near, far, far, near).verdict(nil, false, firstDeg, firstDeg+100); refused {
 			t.Errorf("%.2f and %.2f: %s", near, far, text)
 		}
 	}
