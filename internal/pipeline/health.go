@@ -60,12 +60,6 @@ func (h *healthStage) elements() []report.Element {
 	return nil
 }
 
-func (h *healthStage) push(block *iq.Block) {
-	for probe := range h.schedule.Probes(block.Data) {
-		h.measure(probe)
-	}
-}
-
 // measure takes frames that the schedule has picked.
 func (h *healthStage) measure(probes []byte) {
 	for len(probes) > 0 {

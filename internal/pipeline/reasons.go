@@ -23,9 +23,6 @@ type reasonLog struct {
 // Reasons lists why windows, or the scan's candidates, have been rejected so far.
 func (p *Pipeline) Reasons() []doa.Reason { return p.sink.reasons.list() }
 
-// noteReason is for what is rejected without a record.
-func (s *recordSink) noteReason(reason doa.Reason) { s.reasons.note(reason, 0) }
-
 func (l *reasonLog) list() []doa.Reason {
 	if logged := l.logged.Load(); logged != nil {
 		return *logged

@@ -18,7 +18,7 @@ func Explain(reason doa.Reason) (meaning, remedy string) {
 		return "an overdriven receiver makes signals that are not on the air", "lower the gain"
 	case doa.DC:
 		return "the receiver's DC offset passes for a wave", "set source.remove_dc = true, or tune beside the signal"
-	case "outside_sector":
+	case doa.OutsideSector:
 		return "a wave arrives from outside the sector", "none is needed, unless estimator.sector_deg should hold it"
 	case doa.Uncalibrated:
 		return "the receivers' phases are not known", "calibrate them; the source's state says how"
