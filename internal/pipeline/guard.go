@@ -17,6 +17,8 @@ const (
 	// Several waves that fit resolvedFit, above resolvedSNRDB, beat with each other and are no noise.
 	resolvedFit   = 0.98
 	resolvedSNRDB = 3
+	// One in constantWindows of a clean wave is checked for a constant.
+	constantWindows = 16
 	// slightBackground is a fraction of a window's power.
 	slightBackground = 0.1
 )
@@ -89,7 +91,7 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 	if !coherent(found) {
 		return false
 	}
-	constant = g.suspectsDC && g.checker.Constant(window.frames, window.Window, fraction, found.Fit)
+	constant = g.looksForConstant(found, window) && g.checker.Constant(window.frames, window.Window, fraction, found.Fit)
 	if constant && g.checker.Offset(window.frames, window.Window, window.EffectiveSnapshots, found) {
 		*found = doa.Result{Status: doa.NoSignal, Reason: doa.DC}
 		return false
@@ -114,6 +116,13 @@ func (g *guard) examine(found *doa.Result, window *finishedWindow) (constant boo
 		g.watch.removeArtefacts(found, window, view)
 	}
 	return constant
+}
+
+// looksForConstant passes over most windows of a strong, clean wave. A constant
+// there brings only a warning, for which one window is enough.
+func (g *guard) looksForConstant(found *doa.Result, window *finishedWindow) bool {
+	clean := found.SNRDB >= artefact.MaxOffsetSNRDB && found.Fit >= resolvedFit && found.Status == doa.OK
+	return g.suspectsDC && (!clean || window.from/max(1, window.to-window.from)%constantWindows == 0)
 }
 
 // allowForPrefilter estimates again if a filter has left fewer independent snapshots than were counted.

@@ -126,7 +126,7 @@ func BenchmarkCleanWindow(b *testing.B) {
 					w.accumulator.Add(w.chunk)
 					w.input.Window = w.accumulator.Finish()
 					if guarded {
-						w.guard.estimate(&w.record.Result, finishedWindow{Input: w.input, frames: w.chunk})
+						w.guard.estimate(&w.record.Result, finishedWindow{Input: w.input, frames: w.chunk, from: int64(200 * i), to: int64(200 * (i + 1))})
 					} else {
 						w.record.Result = w.estimator.Estimate(w.input)
 					}

@@ -8,6 +8,9 @@ import (
 	"github.com/ucad-dsp/ucad/pkg/doa"
 )
 
+// MaxOffsetSNRDB is the strongest constant that is taken for a converter's offset.
+const MaxOffsetSNRDB = 6
+
 const (
 	// A constant explains a bearing from constantFraction of the signal's power on.
 	constantFraction = 0.5
@@ -15,10 +18,9 @@ const (
 	glanceRuns = 2
 	sureRuns   = 8
 	runSNR     = 6
-	// A converter's offset is weaker than offsetSNRDB. It seems to come from above offsetElevationDeg,
+	// A converter's offset seems to come from above offsetElevationDeg,
 	// or leaves offsetMisfit unexplained, or its amplitudes vary by offsetRipple.
 	offsetElevationDeg = 85
-	offsetSNRDB        = 6
 	offsetMisfit       = 0.1
 	misfitEnergy       = 25
 	offsetRipple       = 0.05
@@ -60,7 +62,7 @@ func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fracti
 // Offset reports whether a constant is the converters' own, and no carrier at
 // the centre frequency: it is weak, and clearly no plane wave.
 func (c *Checker) Offset(frames []byte, window *covariance.Window, snapshots float64, found *doa.Result) bool {
-	if found.SNRDB >= offsetSNRDB {
+	if found.SNRDB >= MaxOffsetSNRDB {
 		return false
 	}
 	// The estimator's SNR has only the part that is a plane wave.

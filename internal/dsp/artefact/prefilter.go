@@ -13,9 +13,9 @@ const (
 	marginalEnergy = 40
 	strongFit      = 0.95
 	// A glance at that many frames clears most windows of white noise.
-	strongGlanceFrames = 20
+	strongGlanceFrames = 16
 	weakGlanceFrames   = 64
-	glanceSigmas       = 2.5
+	glanceSigmas       = 2.2
 	colouredSigmas     = 3
 	// Frames are taken strideStep times as far apart, for as long as neighbours correlate above slowCorrelation.
 	strideStep      = 4
