@@ -112,16 +112,20 @@ func (c *cells) sumSignal(pairs []complex128, powers []float64, s span) (count i
 	if count == 0 {
 		return 0, 0
 	}
-	inflation := 1.0
+	snapshots = c.bank.Independent(count)
+	var subtracted *background.Field
 	for position := s.first * c.cellBins; c.correlated && position < (s.last+1)*c.cellBins; position++ {
 		bin := position & (c.bins.Count - 1)
 		field, power := c.floor.At(bin)
 		if field != nil && bin != c.bins.Count/2 {
 			field.Subtract(pairs, power)
-			inflation = field.Inflation
+			subtracted = field
 		}
 	}
-	return count, c.bank.Independent(count) / inflation
+	if subtracted != nil {
+		snapshots = subtracted.Snapshots(snapshots)
+	}
+	return count, snapshots
 }
 
 func (c *cells) load(i int) {

@@ -122,12 +122,11 @@ func (d *detector) detect(bins *channel.Bins) []seed {
 // scoreCells reports whether the window is free of NaN and Inf.
 func (d *detector) scoreCells() bool {
 	var strongest float64
-	pairs, powers, count := d.sumPairs, d.sumPowers, 1
 	for i := range d.scores {
+		pairs, powers, count := d.sumPairs, d.sumPowers, 1
 		if d.cellBins == 1 && i != d.bins.Count/2 {
-			pairs, powers, count = d.bins.Pairs[i*len(pairs):][:len(pairs)], d.bins.Powers[i*len(powers):][:len(powers)], 1
+			pairs, powers = d.bins.Pairs[i*len(pairs):][:len(pairs)], d.bins.Powers[i*len(powers):][:len(powers)]
 		} else {
-			pairs, powers = d.sumPairs, d.sumPowers
 			count = d.sumBins(pairs, powers, span{i, i})
 		}
 		d.scores[i], d.totals[i] = d.score(pairs, powers, count, i), signature.Total(powers)

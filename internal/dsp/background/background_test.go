@@ -153,8 +153,8 @@ func TestTheFloorIsTheBackgroundBeneathAndBesideSignals(t *testing.T) {
 		withSignal := exactWindow(config, pairs, nil, append(sector(4, 360), wave{2, 70, 0}))
 		for window, wantSignal := range map[*covariance.Window]bool{background: false, withSignal: true} {
 			floor.meter.Coherences(left, window.Pairs, window.Powers)
-			if got := field.Excess(left) > field.Threshold(200, 3); got != wantSignal || field.Inflation < 1.1 || field.Inflation > 2.5 {
-				t.Errorf("at %g Hz: signal is %v; inflation %g", offsetHz, got, field.Inflation)
+			if got := field.Excess(left) > field.Threshold(200, 3); got != wantSignal || field.inflation < 1.1 || field.inflation > 2.5 {
+				t.Errorf("at %g Hz: signal is %v; inflation %g", offsetHz, got, field.inflation)
 			}
 		}
 	}

@@ -18,9 +18,10 @@ const (
 
 // Field is the background in one region of the band.
 type Field struct {
-	// Inflation, from 1 up, is how many snapshots it takes to do what one does in
-	// independent noise. Correlated noise makes the errors of all pairs alike.
-	Inflation float64
+	// inflation, from 1 up, is how many snapshots it takes to detect what one does in
+	// independent noise, as correlated noise makes the errors of all pairs alike.
+	// bearingInflation is the same for taking a bearing.
+	inflation, bearingInflation float64
 
 	coherences []complex128
 	energy     float64
@@ -46,11 +47,11 @@ func (f *Field) Excess(coherences []complex128) float64 {
 // Threshold is the Excess that background alone passes as rarely as a normal variable passes sigmas.
 func (f *Field) Threshold(snapshots, sigmas float64) float64 {
 	pairs := float64(len(f.coherences))
-	return tailMargin * pairs * (1/snapshots + 1/f.snapshots) * signature.RareRatio(pairs/f.Inflation, sigmas)
+	return tailMargin * pairs * (1/snapshots + 1/f.snapshots) * signature.RareRatio(pairs/f.inflation, sigmas)
 }
 
 // Snapshots is what that many are worth once the Field is subtracted.
-func (f *Field) Snapshots(snapshots float64) float64 { return snapshots / f.Inflation }
+func (f *Field) Snapshots(snapshots float64) float64 { return snapshots / f.bearingInflation }
 
 // Subtract takes the background out of pair covariances, given its power summed
 // over the elements. What is left looks like a signal in independent noise.

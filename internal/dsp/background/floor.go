@@ -27,6 +27,8 @@ const (
 	faintEnergy = 3
 	// stepRatio between two levels is more than a receiver's passband ripples.
 	stepRatio = 2
+	// massiveInflation was measured on rings of 24 and 120 elements.
+	massiveInflation = 2
 )
 
 // block is a run of bins, about a channel wide.
@@ -254,8 +256,14 @@ func (f *Floor) measureInflation() {
 	// In d real dimensions the mean squared cosine is 1/d. Few products may understate it.
 	products = max(1, products)
 	inflation := 2 * float64(len(f.pairs)) * total / products * (1 + 1.5/math.Sqrt(products))
+	inflation = max(1, inflation)
+	forBearings := inflation
+	if elements := len(f.powers); len(f.pairs) < elements*(elements-1)/2 {
+		// A massive ring's few pairs show only part of how alike its elements' noise is.
+		forBearings *= min(massiveInflation, inflation)
+	}
 	for i := range f.regions {
-		f.regions[i].own.Inflation = max(1, inflation)
+		f.regions[i].own.inflation, f.regions[i].own.bearingInflation = inflation, forBearings
 	}
 }
 
