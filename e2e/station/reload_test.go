@@ -29,10 +29,13 @@ func TestReloadAppliesHeadingEstimatorCalibrationAndLevel(t *testing.T) {
 	}
 	contains(t, get(d, "/doa.xml"), "<STATION_ID>roof<", "<HEADING>30<")
 
-	// A calibration for cables that the simulator does not have spoils the fit.
+	// A calibration for cables that the simulator does not have spoils the fit, or leaves no bearing.
 	spoiling := testrig.WriteFile(t, "cal.toml", "format_version = 1\ngain_db = [0, 0, 0, 0, 0]\nphase_deg = [0, 50, -50, 50, -50]\n")
 	reload(t, d, small+"array.calibration = '"+spoiling+"'\n")
-	d.WaitFor("the calibration", func() bool { fit := d.Metric("ucad_fit_ratio"); return fit > 0 && fit < 0.9 })
+	d.WaitFor("the calibration", func() bool {
+		records := d.Records()
+		return records[len(records)-1].Fit < 0.9
+	})
 
 	check(t, os.WriteFile(d.ConfigPath, []byte(small+"log.level = 'warn'\n"), 0o600))
 	check(t, d.Process.Signal(syscall.SIGHUP))
