@@ -35,7 +35,7 @@ func TestMistakesNameTheKeyAndTheRemedy(t *testing.T) {
 		"[array]\nelements = 1e30":                      "a smaller number",
 		"[array]\nradius_m = nan":                       "a finite number",
 		"[array]\nradius_m = -1":                        "above 0",
-		"[array]\nradius_m = 210":                       "the limit is 100",
+		"[array]\nradius_m = 210":                       "over the limit of 100",
 		"[array]\nradius_m = 0,2":                       "line 2",
 		"[array]\nradius_m = 1\nradius_wavelengths = 1": "keep one",
 		"[array]\norder = \"left\"":                     `use "cw" or "ccw"`,

@@ -153,7 +153,8 @@ func (t *tally) add(c *scene, truth array.Direction, azimuthBound, elevationBoun
 		return
 	}
 	result := t.estimate(c.frames)
-	if !result.Status.HasDirection() {
+	// Leaving out the windows whose azimuth is too uncertain to report would flatter the errors.
+	if !result.Status.HasDirection() && result.Reason != doa.UnknownAzimuth {
 		return
 	}
 	t.detected++
