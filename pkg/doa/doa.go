@@ -227,7 +227,7 @@ func (e *Estimator) findByBoth(in *Input, bounds annulus) bool {
 	case e.config.hasShape():
 		e.model.refine(first)
 	case e.plan.complete:
-		first.mayHoldMore = e.model.subspace.findFirst() > minFrontRatio
+		first.mayHoldMore = e.model.subspace.hasSecondFront()
 	}
 	e.model.resolve(&e.found, first.mayHoldMore && !severalFirst)
 	return true

@@ -123,7 +123,7 @@ func (m *modelEstimator) misfitRatio(w *waves) float64 {
 // likelihood is the power of a beam towards a point, in the fronts that were fitted last.
 func (m *modelEstimator) likelihood(at point) float64 {
 	f, beam := m.fit, waves{}.with(at)
-	if !isFinite(f.evaluate(&beam)) {
+	if !isFinite(f.project(&beam)) {
 		return 0
 	}
 	var power float64

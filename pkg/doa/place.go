@@ -4,11 +4,11 @@ package doa
 const gridRatio = 0.7
 
 // place finds the best place for one more wave, and moves the others to suit.
-// If known is set, it is such a solution, whose last wave is the new one. The
-// fit is left evaluated at the result, which is empty if there is no place.
+// If known is set, it is such a solution, whose last wave is the new one. If not,
+// the fit is left evaluated at the result, which is empty if there is no place.
 func (m *modelEstimator) place(others waves, known *waves) (best waves, rival peak) {
 	f := m.fit
-	before := f.evaluate(&others)
+	before := f.project(&others)
 	if !isFinite(before) {
 		return waves{}, peak{}
 	}
@@ -59,7 +59,7 @@ func (m *modelEstimator) place(others waves, known *waves) (best waves, rival pe
 		// Near the ends of a line the mirror is too close to be a peak of its own.
 		rival = peak{mirror, chosen.score}
 	}
-	if best != evaluated {
+	if known == nil && best != evaluated {
 		f.evaluate(&best)
 	}
 	return best, rival

@@ -5,6 +5,17 @@ import (
 	"math/cmplx"
 )
 
+// hasSecondFront reports whether the coherences need more than one front. It needs the matrix.
+func (s *subspace) hasSecondFront() bool {
+	// plainRatio is too large to come from uneven noise, so that no whitening is needed to be sure.
+	const plainRatio = 0.05
+	s.startFront()
+	s.multiply(s.product, s.fronts[0])
+	s.values[0] = math.Sqrt(energy(s.product))
+	setScaled(s.fronts[0], 1/s.values[0], s.product)
+	return (s.strong && s.secondFrontRatio() > plainRatio) || s.findFirst() > minFrontRatio
+}
+
 // secondFrontRatio is about the second eigenvalue over the first, both less
 // the noise, or 0 where one front explains the coherences. Only pairs count, so
 // that no mix of noise powers can pass for a second front.

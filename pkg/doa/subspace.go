@@ -177,6 +177,12 @@ func (s *subspace) findFirst() (secondRatio float64) {
 }
 
 func (s *subspace) restartPower() {
+	s.startFront()
+	s.iteratePower()
+}
+
+// startFront undoes the whitening, and guesses the first front.
+func (s *subspace) startFront() {
 	s.unwhiten()
 	s.decomposed = false
 	// The row of the most coherent element is that front already, but for noise.
@@ -190,7 +196,7 @@ func (s *subspace) restartPower() {
 	for n, scale := range s.whitening {
 		front[n] = scaled(cmplx.Conj(s.matrix[best*elements+n]), scale)
 	}
-	s.iteratePower()
+	setScaled(front, 1/math.Sqrt(energy(front)), front)
 }
 
 func (s *subspace) iteratePower() {

@@ -67,6 +67,14 @@ func newWaveFit(r *response, fronts, waves int) *waveFit {
 
 // evaluate returns the cost, which is infinite if two waves have one response.
 func (f *waveFit) evaluate(w *waves) float64 {
+	if isFinite(f.project(w)) {
+		f.linearise()
+	}
+	return f.cost
+}
+
+// project is evaluate without the normal equations.
+func (f *waveFit) project(w *waves) float64 {
 	f.waves, f.cost = w.count, math.Inf(1)
 	for j, at := range w.at[:w.count] {
 		a, outward, sideways := f.basis[j], f.slopes[2*j], f.slopes[2*j+1]
@@ -99,7 +107,6 @@ func (f *waveFit) evaluate(w *waves) float64 {
 		}
 		f.cost += energy(residual)
 	}
-	f.linearise()
 	return f.cost
 }
 
