@@ -31,6 +31,10 @@ const (
 // Constant reports whether the window's mean is what gave it a direction.
 // fraction is the signal's part of the power, fit the estimator's, and frames are the window or its end.
 func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction, fit float64) bool {
+	// Almost any signal is constant for a few frames.
+	if len(frames) < minFrames*c.frameBytes {
+		return false
+	}
 	elements := 1
 	// What is no plane wave may be missing from one element.
 	if fit < 1-offsetMisfit {
@@ -41,9 +45,8 @@ func (c *Checker) Constant(frames []byte, window *covariance.Window, fraction, f
 
 func (c *Checker) showsConstant(frames []byte, window *covariance.Window, fraction float64, runs, elements int) bool {
 	count := len(frames) / c.frameBytes
-	runs = min(runs, count)
 	part := count / runs
-	length := min(part, int(runSNR/fraction))
+	length := int(min(float64(part), runSNR/fraction))
 	var constant float64
 	for n, power := range window.Powers[:elements] {
 		var total complex128

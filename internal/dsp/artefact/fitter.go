@@ -22,7 +22,8 @@ const (
 	unexplainedFraction = 0.1
 	noiseMargin         = 2.5
 	minExplained        = 0.5
-	maxAcross           = 0.12
+	// One product alone may leave maxAcross of the energy across its phases.
+	maxAcross = 0.12
 	// Where products fall, a signal needs minFit, and its magnitudes may vary by maxRipple.
 	minFit    = 0.75
 	maxRipple = 0.2
