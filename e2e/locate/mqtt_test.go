@@ -89,15 +89,20 @@ func TestThreeStationsThroughMosquitto(t *testing.T) {
 	before := awaitFox(t, locator, 3)
 
 	t.Log("a restart of the broker")
+	// What a slow start has dropped before a locator's first message is no loss that it can see.
+	droppedAtStart := cramped.Metric("ucad_mqtt_messages_total", "dropped")
+	droppedSince := func() float64 { return cramped.Metric("ucad_mqtt_messages_total", "dropped") - droppedAtStart }
 	b.stop()
-	cramped.WaitFor("the short queue to overflow", func() bool { return cramped.Metric("ucad_mqtt_messages_total", "dropped") >= 1 })
-	if status, body := locator.Get("/readyz"); status != http.StatusServiceUnavailable || north.Metric("ucad_mqtt_queued_messages") < 2 {
-		t.Errorf("during the outage: %d %s, with %g queued", status, body, north.Metric("ucad_mqtt_queued_messages"))
-	}
+	cramped.WaitFor("the short queue to overflow", func() bool { return droppedSince() >= 1 })
+	north.WaitFor("the long queue to fill", func() bool { return north.Metric("ucad_mqtt_queued_messages") >= 2 })
+	locator.WaitFor("the outage to show", func() bool {
+		status, _ := locator.Get("/readyz")
+		return status == http.StatusServiceUnavailable
+	})
 	b.start()
 	north.WaitFor("its queue to drain", func() bool { return north.Metric("ucad_mqtt_queued_messages") == 0 })
 	locator.WaitFor("the loss to be counted", func() bool {
-		return locator.Metric("ucad_locate_lost_messages_total") >= cramped.Metric("ucad_mqtt_messages_total", "dropped")
+		return locator.Metric("ucad_locate_lost_messages_total") >= droppedSince()
 	})
 	after := awaitFox(t, locator, 3)
 	if dropped := north.Metric("ucad_mqtt_messages_total", "dropped"); after.Bearings <= before.Bearings || dropped > 0 {

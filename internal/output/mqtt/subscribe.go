@@ -18,7 +18,9 @@ const (
 	maxFilters = 1000
 	// The broker withholds what is larger than maxPacketBytes.
 	maxPacketBytes = 256 << 10
-	leaveTime      = 300 * time.Millisecond
+	// With Mosquitto's default of 20, messages would pile up at the broker while a locator on one core computes.
+	maxUnacknowledged = 4096
+	leaveTime         = 300 * time.Millisecond
 )
 
 // Subscription is what a locator asks of the broker.
@@ -50,6 +52,7 @@ func (b *Broker) Subscribe(wanted Subscription, log *zap.Logger) *Subscriber {
 	s.config.ConnectPacketBuilder = func(c *paho.Connect, _ *url.URL) (*paho.Connect, error) {
 		c.Properties = &paho.ConnectProperties{
 			SessionExpiryInterval: &s.config.SessionExpiryInterval, MaximumPacketSize: new(uint32(maxPacketBytes)), RequestProblemInfo: true,
+			ReceiveMaximum: new(uint16(maxUnacknowledged)),
 		}
 		return c, nil
 	}
