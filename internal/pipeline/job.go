@@ -47,8 +47,9 @@ func (j *job) addHeader(block *iq.Block) {
 type worker struct {
 	sleeper
 	workspace channel.Workspace
-	// block is what it reads from a recording.
-	block iq.Block
+	// block is what it reads from a recording, into memory unless it has a slice for that.
+	block  iq.Block
+	memory []byte
 }
 
 // filter is the part of a job that needs nothing of earlier jobs but their samples.

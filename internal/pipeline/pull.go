@@ -55,7 +55,12 @@ func (p *Pipeline) Pull(next NextFunc) error {
 // one. Around gaps and retunes it is not, and goes the way of Push.
 func (p *Pipeline) pullBlock(w *worker, next NextFunc) (*job, error) {
 	frames, isJob := p.nextFrames()
+	// A short block must not cost the worker the rest of its memory.
+	w.block.Data = w.memory
 	fill, err := next(&w.block, frames)
+	if cap(w.block.Data) > cap(w.memory) {
+		w.memory = w.block.Data
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -113,14 +118,13 @@ func (p *Pipeline) newUnreadJob(w *worker, fill func() error) (j *job, err error
 
 // read gets the samples of a job. For the whole band it makes the records too.
 func (p *Pipeline) read(w *worker, j *job) error {
-	own, room := w.block.Data, j.unread.room
-	direct := len(room) == len(own)
+	room := j.unread.room
+	direct := len(room) == len(w.block.Data)
 	if direct {
 		w.block.Data = room
 	}
 	err := j.unread.fill()
 	frames := w.block.Data
-	w.block.Data = own
 	if err == nil {
 		j.addHeader(&w.block)
 		for probe := range j.unread.probes.Probes(frames) {

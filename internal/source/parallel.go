@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/ucad-dsp/ucad/pkg/frontend"
 	"github.com/ucad-dsp/ucad/pkg/iq"
@@ -36,7 +35,11 @@ func (a *Acquirer) RunFile(ctx context.Context, read func(NextFunc) error) error
 	err = read(func(block *iq.Block, frames int) (func() error, error) {
 		// A capture in a wider format must still fit one frame.
 		size := max(frames*stream.FrameBytes(), stream.Channels*iq.CF32LE.SampleBytes())
-		*block = iq.Block{Data: slices.Grow(block.Data[:0], size)[:0:size]}
+		if cap(block.Data) < size {
+			// Unlike growing it, this touches no page that the reader may never use.
+			block.Data = make([]byte, size)
+		}
+		*block = iq.Block{Data: block.Data[:0:size]}
 		fill, err := readLater(block)
 		for ; errors.Is(err, frontend.ErrCalibrating); fill, err = readLater(block) {
 			a.setCalibrating(err)

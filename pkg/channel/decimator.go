@@ -191,5 +191,5 @@ func (d *decimator) makeRoom(complete, partSamples int) {
 	kept := d.lines[unneeded*padded:]
 	// Twice the filter's length lets a long one be moved only now and then.
 	room := fft.Resize(d.lines, partSamples+4*int(d.sideLines+splineOrder)*padded)
-	d.lines, d.firstLine = append(room[:0], kept...), d.firstLine+int64(unneeded)
+	d.lines, d.firstLine = room[:copy(room, kept)], d.firstLine+int64(unneeded)
 }
