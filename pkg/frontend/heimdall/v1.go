@@ -23,6 +23,8 @@ const (
 type v1Feed struct {
 	conn    *framing.Conn
 	stalled *stalledConns
+	// closed says that the other fields may now be the background's.
+	closed bool
 	// asked says that a frame is under way: headerBytes of it are in header, and
 	// once those are all, body is its rest.
 	asked       bool
@@ -98,6 +100,10 @@ func (f *v1Feed) readHeader() (kraken.Header, error) {
 // against SIGPIPE, so a write to a closed socket ends it. A frame that is overdue
 // is awaited in the background.
 func (f *v1Feed) Close() error {
+	if f.closed {
+		return nil
+	}
+	f.closed = true
 	if !f.asked || f.conn.Detach() != nil {
 		return f.conn.Close()
 	}
