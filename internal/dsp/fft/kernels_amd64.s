@@ -2929,7 +2929,7 @@ pair:
 	RET
 
 // func transposeAVX512(dst *float32, twiddles *float32, src *float32, stride int, routes *uint32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·transposeAVX512(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   twiddles+8(FP), CX
@@ -2941,25 +2941,17 @@ TEXT ·transposeAVX512(SB), NOSPLIT, $0-40
 	LEAQ   (DI)(BX*1), R8
 	LEAQ   (R8)(BX*1), R9
 	IMUL3Q $0x0000000c, BX, R10
-	MOVQ   $0x00000004, R11
+	MOVQ   $0x00000002, R11
 
 tile:
-	VBROADCASTF32X4 (DX), Z0
-	VINSERTF32X4    $0x01, (R8), Z0, Z0
-	VINSERTF32X4    $0x02, (DI), Z0, Z0
-	VINSERTF32X4    $0x03, (R9), Z0, Z0
-	VBROADCASTF32X4 (DX)(BX*8), Z2
-	VINSERTF32X4    $0x01, (R8)(BX*8), Z2, Z2
-	VINSERTF32X4    $0x02, (DI)(BX*8), Z2, Z2
-	VINSERTF32X4    $0x03, (R9)(BX*8), Z2, Z2
-	VBROADCASTF32X4 (DX)(BX*4), Z3
-	VINSERTF32X4    $0x01, (R8)(BX*4), Z3, Z3
-	VINSERTF32X4    $0x02, (DI)(BX*4), Z3, Z3
-	VINSERTF32X4    $0x03, (R9)(BX*4), Z3, Z3
-	VBROADCASTF32X4 (DX)(R10*1), Z4
-	VINSERTF32X4    $0x01, (R8)(R10*1), Z4, Z4
-	VINSERTF32X4    $0x02, (DI)(R10*1), Z4, Z4
-	VINSERTF32X4    $0x03, (R9)(R10*1), Z4, Z4
+	VBROADCASTF32X8 (DX), Z0
+	VINSERTF32X8    $0x01, (R8), Z0, Z0
+	VBROADCASTF32X8 (DX)(BX*8), Z2
+	VINSERTF32X8    $0x01, (R8)(BX*8), Z2, Z2
+	VBROADCASTF32X8 (DX)(BX*4), Z3
+	VINSERTF32X8    $0x01, (R8)(BX*4), Z3, Z3
+	VBROADCASTF32X8 (DX)(R10*1), Z4
+	VINSERTF32X8    $0x01, (R8)(R10*1), Z4, Z4
 	VUNPCKLPS       Z2, Z0, Z1
 	VUNPCKHPS       Z2, Z0, Z2
 	VUNPCKLPS       Z4, Z3, Z0
@@ -2968,22 +2960,14 @@ tile:
 	VUNPCKHPD       Z0, Z1, Z0
 	VUNPCKLPD       Z4, Z2, Z1
 	VUNPCKHPD       Z4, Z2, Z2
-	VBROADCASTF32X4 64(DX), Z4
-	VINSERTF32X4    $0x01, 64(R8), Z4, Z4
-	VINSERTF32X4    $0x02, 64(DI), Z4, Z4
-	VINSERTF32X4    $0x03, 64(R9), Z4, Z4
-	VBROADCASTF32X4 64(DX)(BX*8), Z6
-	VINSERTF32X4    $0x01, 64(R8)(BX*8), Z6, Z6
-	VINSERTF32X4    $0x02, 64(DI)(BX*8), Z6, Z6
-	VINSERTF32X4    $0x03, 64(R9)(BX*8), Z6, Z6
-	VBROADCASTF32X4 64(DX)(BX*4), Z7
-	VINSERTF32X4    $0x01, 64(R8)(BX*4), Z7, Z7
-	VINSERTF32X4    $0x02, 64(DI)(BX*4), Z7, Z7
-	VINSERTF32X4    $0x03, 64(R9)(BX*4), Z7, Z7
-	VBROADCASTF32X4 64(DX)(R10*1), Z8
-	VINSERTF32X4    $0x01, 64(R8)(R10*1), Z8, Z8
-	VINSERTF32X4    $0x02, 64(DI)(R10*1), Z8, Z8
-	VINSERTF32X4    $0x03, 64(R9)(R10*1), Z8, Z8
+	VBROADCASTF32X8 (DI), Z4
+	VINSERTF32X8    $0x01, (R9), Z4, Z4
+	VBROADCASTF32X8 (DI)(BX*8), Z6
+	VINSERTF32X8    $0x01, (R9)(BX*8), Z6, Z6
+	VBROADCASTF32X8 (DI)(BX*4), Z7
+	VINSERTF32X8    $0x01, (R9)(BX*4), Z7, Z7
+	VBROADCASTF32X8 (DI)(R10*1), Z8
+	VINSERTF32X8    $0x01, (R9)(R10*1), Z8, Z8
 	VUNPCKLPS       Z6, Z4, Z5
 	VUNPCKHPS       Z6, Z4, Z6
 	VUNPCKLPS       Z8, Z7, Z4
@@ -2992,8 +2976,104 @@ tile:
 	VUNPCKHPD       Z4, Z5, Z4
 	VUNPCKLPD       Z8, Z6, Z5
 	VUNPCKHPD       Z8, Z6, Z6
+	VSHUFF32X4      $0x88, Z7, Z3, Z8
+	VSHUFF32X4      $0x88, Z4, Z0, Z9
+	VSHUFF32X4      $0x88, Z5, Z1, Z10
+	VSHUFF32X4      $0x88, Z6, Z2, Z11
+	VSHUFF32X4      $0xdd, Z7, Z3, Z3
+	VSHUFF32X4      $0xdd, Z4, Z0, Z0
+	VSHUFF32X4      $0xdd, Z5, Z1, Z1
+	VSHUFF32X4      $0xdd, Z6, Z2, Z2
+	VBROADCASTF32X8 64(DX), Z4
+	VINSERTF32X8    $0x01, 64(R8), Z4, Z4
+	VBROADCASTF32X8 64(DX)(BX*8), Z6
+	VINSERTF32X8    $0x01, 64(R8)(BX*8), Z6, Z6
+	VBROADCASTF32X8 64(DX)(BX*4), Z7
+	VINSERTF32X8    $0x01, 64(R8)(BX*4), Z7, Z7
+	VBROADCASTF32X8 64(DX)(R10*1), Z12
+	VINSERTF32X8    $0x01, 64(R8)(R10*1), Z12, Z12
+	VUNPCKLPS       Z6, Z4, Z5
+	VUNPCKHPS       Z6, Z4, Z6
+	VUNPCKLPS       Z12, Z7, Z4
+	VUNPCKHPS       Z12, Z7, Z12
+	VUNPCKLPD       Z4, Z5, Z7
+	VUNPCKHPD       Z4, Z5, Z4
+	VUNPCKLPD       Z12, Z6, Z5
+	VUNPCKHPD       Z12, Z6, Z6
+	VBROADCASTF32X8 64(DI), Z12
+	VINSERTF32X8    $0x01, 64(R9), Z12, Z12
+	VBROADCASTF32X8 64(DI)(BX*8), Z14
+	VINSERTF32X8    $0x01, 64(R9)(BX*8), Z14, Z14
+	VBROADCASTF32X8 64(DI)(BX*4), Z15
+	VINSERTF32X8    $0x01, 64(R9)(BX*4), Z15, Z15
+	VBROADCASTF32X8 64(DI)(R10*1), Z16
+	VINSERTF32X8    $0x01, 64(R9)(R10*1), Z16, Z16
+	VUNPCKLPS       Z14, Z12, Z13
+	VUNPCKHPS       Z14, Z12, Z14
+	VUNPCKLPS       Z16, Z15, Z12
+	VUNPCKHPS       Z16, Z15, Z16
+	VUNPCKLPD       Z12, Z13, Z15
+	VUNPCKHPD       Z12, Z13, Z12
+	VUNPCKLPD       Z16, Z14, Z13
+	VUNPCKHPD       Z16, Z14, Z14
+	VSHUFF32X4      $0x88, Z15, Z7, Z16
+	VSHUFF32X4      $0x88, Z12, Z4, Z17
+	VSHUFF32X4      $0x88, Z13, Z5, Z18
+	VSHUFF32X4      $0x88, Z14, Z6, Z19
+	VSHUFF32X4      $0xdd, Z15, Z7, Z7
+	VSHUFF32X4      $0xdd, Z12, Z4, Z4
+	VSHUFF32X4      $0xdd, Z13, Z5, Z5
+	VSHUFF32X4      $0xdd, Z14, Z6, Z6
 	MOVL            (SI), R12
 	MOVL            4(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z12
+	VMOVUPS         64(CX)(R13*1), Z13
+	VMULPS          Z8, Z12, Z14
+	VMULPS          Z8, Z13, Z8
+	VFNMADD231PS    Z16, Z13, Z14
+	VFMADD231PS     Z16, Z12, Z8
+	VMOVUPS         Z14, (AX)(R12*1)
+	VMOVUPS         Z8, 64(AX)(R12*1)
+	MOVL            8(SI), R12
+	MOVL            12(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z8
+	VMOVUPS         64(CX)(R13*1), Z12
+	VMULPS          Z9, Z8, Z13
+	VMULPS          Z9, Z12, Z9
+	VFNMADD231PS    Z17, Z12, Z13
+	VFMADD231PS     Z17, Z8, Z9
+	VMOVUPS         Z13, (AX)(R12*1)
+	VMOVUPS         Z9, 64(AX)(R12*1)
+	MOVL            16(SI), R12
+	MOVL            20(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z8
+	VMOVUPS         64(CX)(R13*1), Z9
+	VMULPS          Z10, Z8, Z12
+	VMULPS          Z10, Z9, Z10
+	VFNMADD231PS    Z18, Z9, Z12
+	VFMADD231PS     Z18, Z8, Z10
+	VMOVUPS         Z12, (AX)(R12*1)
+	VMOVUPS         Z10, 64(AX)(R12*1)
+	MOVL            24(SI), R12
+	MOVL            28(SI), R13
+	SHLQ            $0x07, R12
+	SHLQ            $0x07, R13
+	VMOVUPS         (CX)(R13*1), Z8
+	VMOVUPS         64(CX)(R13*1), Z9
+	VMULPS          Z11, Z8, Z10
+	VMULPS          Z11, Z9, Z11
+	VFNMADD231PS    Z19, Z9, Z10
+	VFMADD231PS     Z19, Z8, Z11
+	VMOVUPS         Z10, (AX)(R12*1)
+	VMOVUPS         Z11, 64(AX)(R12*1)
+	MOVL            32(SI), R12
+	MOVL            36(SI), R13
 	SHLQ            $0x07, R12
 	SHLQ            $0x07, R13
 	VMOVUPS         (CX)(R13*1), Z8
@@ -3004,8 +3084,8 @@ tile:
 	VFMADD231PS     Z7, Z8, Z3
 	VMOVUPS         Z10, (AX)(R12*1)
 	VMOVUPS         Z3, 64(AX)(R12*1)
-	MOVL            8(SI), R12
-	MOVL            12(SI), R13
+	MOVL            40(SI), R12
+	MOVL            44(SI), R13
 	SHLQ            $0x07, R12
 	SHLQ            $0x07, R13
 	VMOVUPS         (CX)(R13*1), Z3
@@ -3016,8 +3096,8 @@ tile:
 	VFMADD231PS     Z4, Z3, Z0
 	VMOVUPS         Z8, (AX)(R12*1)
 	VMOVUPS         Z0, 64(AX)(R12*1)
-	MOVL            16(SI), R12
-	MOVL            20(SI), R13
+	MOVL            48(SI), R12
+	MOVL            52(SI), R13
 	SHLQ            $0x07, R12
 	SHLQ            $0x07, R13
 	VMOVUPS         (CX)(R13*1), Z0
@@ -3028,8 +3108,8 @@ tile:
 	VFMADD231PS     Z5, Z0, Z1
 	VMOVUPS         Z4, (AX)(R12*1)
 	VMOVUPS         Z1, 64(AX)(R12*1)
-	MOVL            24(SI), R12
-	MOVL            28(SI), R13
+	MOVL            56(SI), R12
+	MOVL            60(SI), R13
 	SHLQ            $0x07, R12
 	SHLQ            $0x07, R13
 	VMOVUPS         (CX)(R13*1), Z0
@@ -3040,11 +3120,11 @@ tile:
 	VFMADD231PS     Z6, Z0, Z2
 	VMOVUPS         Z3, (AX)(R12*1)
 	VMOVUPS         Z2, 64(AX)(R12*1)
-	ADDQ            $0x10, DX
-	ADDQ            $0x10, DI
-	ADDQ            $0x10, R8
-	ADDQ            $0x10, R9
-	ADDQ            $0x20, SI
+	ADDQ            $0x20, DX
+	ADDQ            $0x20, DI
+	ADDQ            $0x20, R8
+	ADDQ            $0x20, R9
+	ADDQ            $0x40, SI
 	DECQ            R11
 	JNZ             tile
 	VZEROUPPER

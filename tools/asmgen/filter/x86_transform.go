@@ -124,8 +124,8 @@ func (g intel) radix2() {
 	g.repeat("pair", pairs)
 }
 
-// transpose turns four lanes at a time. Loading a row into each 128 bits of a
-// register spares the shuffles that cross them.
+// transpose turns half a vector of lanes at a time. Loading two rows into the
+// halves of a register spares the shuffles that cross them.
 func (g intel) transpose() {
 	args := g.function(transposeKernel())
 	dst, twiddles, src, stride, routes := args[0], args[1], args[2], args[3], args[4]
@@ -142,11 +142,12 @@ func (g intel) transpose() {
 		start := at(starts[position%4], 0)
 		return []operand.Mem{start, start.Idx(stride, 4), start.Idx(stride, 8), start.Idx(twelve, 1)}[position/4]
 	}
-	g.MOVQ(operand.U32(lanes/4), left)
+	tileLanes := g.Bytes / 8
+	g.MOVQ(operand.U32(lanes/tileLanes), left)
 	g.Label("tile")
 	for _, part := range g.parts() {
 		re, im := g.turnTile(row, part/4, 0), g.turnTile(row, part/4, planeBytes)
-		for lane := range 4 {
+		for lane := range tileLanes {
 			to, twiddle := g.GP64(), g.GP64()
 			g.MOVL(at(routes, lane*routeBytes), to.As32())
 			g.MOVL(at(routes, lane*routeBytes+4), twiddle.As32())
@@ -156,23 +157,38 @@ func (g intel) transpose() {
 		}
 	}
 	for _, start := range starts {
-		g.ADDQ(operand.U8(quadBytes), start)
+		g.ADDQ(operand.U8(g.Bytes/2), start)
 	}
-	g.ADDQ(operand.U8(4*routeBytes), routes)
+	g.ADDQ(operand.U8(tileLanes*routeBytes), routes)
 	g.repeat("tile", left)
 }
 
-func (g intel) turnTile(row func(int) operand.Mem, first, plane int) (columns [4]reg.VecVirtual) {
+// turnTile returns one column for each lane of a tile, which starts at the row first.
+func (g intel) turnTile(row func(int) operand.Mem, first, plane int) []reg.VecVirtual {
+	low := g.turnEightRows(row, first, plane)
+	if !g.Wide {
+		return low[:]
+	}
+	high, columns := g.turnEightRows(row, first+8, plane), make([]reg.VecVirtual, 8)
+	for i := range columns {
+		columns[i] = g.vector()
+		g.VSHUFF32X4(operand.U8([]int{evenFloats, oddFloats}[i/4]), high[i%4], low[i%4], columns[i])
+	}
+	return columns
+}
+
+// turnEightRows transposes within each 128 bits, with four rows in each half of the vectors.
+func (g intel) turnEightRows(row func(int) operand.Mem, first, plane int) (columns [4]reg.VecVirtual) {
 	var rows, mixed [4]reg.VecVirtual
 	for i := range rows {
 		rows[i], mixed[i], columns[i] = g.vector(), g.vector(), g.vector()
-		broadcast, insert := g.VBROADCASTF128, func(ops ...operand.Op) { g.VINSERTF128(ops[0], ops[1], ops[2], ops[3]) }
+		lower, upper := row(first+i).Offset(plane), row(first+4+i).Offset(plane)
 		if g.Wide {
-			broadcast, insert = func(from, to operand.Op) { g.VBROADCASTF32X4(from, to) }, g.VINSERTF32X4
-		}
-		broadcast(row(first+i).Offset(plane), rows[i])
-		for quad := 1; quad < g.Bytes/quadBytes; quad++ {
-			insert(operand.U8(quad), row(first+4*quad+i).Offset(plane), rows[i], rows[i])
+			g.VBROADCASTF32X8(lower, rows[i])
+			g.VINSERTF32X8(operand.U8(1), upper, rows[i], rows[i])
+		} else {
+			g.VBROADCASTF128(lower, rows[i])
+			g.VINSERTF128(operand.U8(1), upper, rows[i], rows[i])
 		}
 	}
 	for i := range 2 {
