@@ -65,9 +65,7 @@ func newLocateCommand() *cobra.Command {
 }
 
 func newLocateSettings(command *cobra.Command) *settings {
-	s := &settings{command: command, values: map[string]any{}}
-	command.Flags().SortFlags = false
-	command.Flags().StringVarP(&s.path, "config", "c", "", "TOML configuration `file`; flags win over it")
+	s := newFileSettings(command)
 	s.add("site-error-deg", "locate.site_error_deg", numberValue, "typical error of a bearing at these sites (default: judged from the bearings)")
 	s.add("max-age-s", "locate.max_age_s", numberValue, "age at which a bearing has faded; 0 is never (default 3600 live, never for files)")
 	s.add("min-frequency-hz", "locate.min_frequency_hz", numberValue, "leave out lower frequencies")

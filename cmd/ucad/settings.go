@@ -33,11 +33,17 @@ const (
 	switchValue valueKind = "bool"
 )
 
-// newSettings gives a command --config, --set, and flags for the array and the samples.
-func newSettings(command *cobra.Command) *settings {
+// newFileSettings gives a command --config.
+func newFileSettings(command *cobra.Command) *settings {
 	s := &settings{command: command, values: map[string]any{}}
 	command.Flags().SortFlags = false
 	command.Flags().StringVarP(&s.path, "config", "c", "", "TOML configuration `file`; flags win over it")
+	return s
+}
+
+// newSettings gives a command --config, --set, and flags for the array and the samples.
+func newSettings(command *cobra.Command) *settings {
+	s := newFileSettings(command)
 	s.add("elements", "array.elements", numberValue, "number of elements")
 	s.add("radius-m", "array.radius_m", numberValue, "radius of the array, such as 0.21 or 21cm")
 	s.add("radius-wavelengths", "array.radius_wavelengths", numberValue, "radius in wavelengths at the centre frequency")

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/setup"
 	"github.com/ucad-dsp/ucad/internal/source"
 	"github.com/ucad-dsp/ucad/internal/web"
@@ -46,7 +47,7 @@ func (d *Daemon) apply(ctx context.Context, c change) error {
 	if err != nil {
 		return web.Conflict(fmt.Errorf(`cannot keep the change: %w; let ucad write there, or set http.state_file to another path, or to "" to keep nothing`, err))
 	}
-	defer draft.discard()
+	defer draft.Discard()
 	to, back := d.tunings(before.running, next.running, next.sweep, c.namesCenter)
 	if err := d.tune(ctx, to); err != nil {
 		return web.Conflict(fmt.Errorf("the receiver keeps its tuning: %w", err))
@@ -54,7 +55,7 @@ func (d *Daemon) apply(ctx context.Context, c change) error {
 	if err := d.pipeline.Apply(next.pipeline()); err != nil {
 		return errors.Join(err, d.tune(ctx, back))
 	}
-	if err := draft.commit(); err != nil {
+	if err := draft.Commit(); err != nil {
 		d.log.Error("the change is in force, but will not outlast a restart", zap.Error(err), zap.String("remedy", "check http.state_file and its disk"))
 	}
 	if !d.sweeper.follows(next.sweep) {
@@ -90,10 +91,10 @@ func (d *Daemon) resolve(before *settings, c change) (*settings, error) {
 	return next, d.locating.check(next.running)
 }
 
-func draftIfChanged(before, next *settings) (stateDraft, error) {
+func draftIfChanged(before, next *settings) (overwrite.Draft, error) {
 	path := statePath(next.running)
 	if path == "" || sameJSON(before.state.Changes, next.state.Changes) {
-		return stateDraft{}, nil
+		return overwrite.Draft{}, nil
 	}
 	return draftState(path, next.state)
 }

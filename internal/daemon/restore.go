@@ -58,7 +58,7 @@ func restoreState(loaded *config.Config, kept state) (*settings, error) {
 	warning := fmt.Sprintf("%s has been edited since it was changed over HTTP, so the configuration holds", strings.Join(dropped, ", "))
 	// Left in the file, the change would come back if the edit were undone.
 	draft, err := draftState(statePath(loaded), restored.state)
-	if err != nil || draft.commit() != nil {
+	if err != nil || draft.Commit() != nil {
 		warning += "; the state file could not be updated"
 	}
 	restored.warnings = append(restored.warnings, warning)

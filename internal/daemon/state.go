@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 
 	"github.com/ucad-dsp/ucad/internal/config"
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 	"github.com/ucad-dsp/ucad/internal/format/textfile"
 	"github.com/ucad-dsp/ucad/internal/web"
 )
@@ -80,44 +81,14 @@ func readState(path string) (s state, err error) {
 	return s, nil
 }
 
-// stateDraft is a state that is on the disk, but not yet under the file's name.
-// The zero draft stands for a state that need not be written.
-type stateDraft struct{ path, draftPath string }
-
 // draftState does all that can fail for want of space or rights, before anything is changed.
-func draftState(path string, s state) (stateDraft, error) {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
+func draftState(path string, s state) (overwrite.Draft, error) {
+	text, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return overwrite.Draft{}, err
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
-		return stateDraft{}, err
+		return overwrite.Draft{}, err
 	}
-	draft := stateDraft{path, path + ".new"}
-	// A kill may have left one behind.
-	draft.discard()
-	file, err := os.OpenFile(draft.draftPath, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
-	if err != nil {
-		return stateDraft{}, err
-	}
-	encoder := json.NewEncoder(file)
-	encoder.SetIndent("", "  ")
-	if err := errors.Join(encoder.Encode(s), file.Sync(), file.Close()); err != nil {
-		draft.discard()
-		return stateDraft{}, err
-	}
-	return draft, nil
-}
-
-// commit is one rename, so a kill or a power cut leaves the old state or the new.
-func (d stateDraft) commit() error {
-	if d.path == "" {
-		return nil
-	}
-	return os.Rename(d.draftPath, d.path)
-}
-
-func (d stateDraft) discard() {
-	if d.path != "" {
-		_ = os.Remove(d.draftPath) // After a commit it is gone.
-	}
+	return overwrite.NewDraft(path, append(text, '\n'), 0o640)
 }

@@ -17,7 +17,7 @@ func keep(t *testing.T, path string, changes config.Changes) *settings {
 	check(t, err)
 	draft, err := draftState(statePath(changed.running), changed.state)
 	check(t, err)
-	check(t, draft.commit())
+	check(t, draft.Commit())
 	return changed
 }
 

@@ -1,4 +1,5 @@
-// Package overwrite keeps a command from writing to a file that it reads.
+// Package overwrite keeps a command from destroying files: it writes to none that it
+// reads, and replaces others in one step.
 package overwrite
 
 import (

@@ -2,7 +2,6 @@ package live
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/gob"
 	"errors"
 	"fmt"
@@ -11,6 +10,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/ucad-dsp/ucad/internal/format/overwrite"
 )
 
 const (
@@ -92,7 +93,7 @@ func (s *Service) write(path string) (size int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	return len(data), replaceFile(path, data)
+	return len(data), overwrite.Replace(path, data, 0o640)
 }
 
 // encode holds the lock throughout, so that the evidence and the numbers of its entries agree.
@@ -106,21 +107,4 @@ func (s *Service) encode() ([]byte, error) {
 	data := bytes.NewBufferString(stateMagic)
 	err = gob.NewEncoder(data).Encode(savedState{s.id, evidence, s.stations, s.sequences.Streams})
 	return data.Bytes(), err
-}
-
-// replaceFile leaves either the old content or the new one, even if the power fails.
-func replaceFile(path string, data []byte) error {
-	draft, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
-	if err != nil {
-		return err
-	}
-	_, err = draft.Write(data)
-	err = cmp.Or(err, draft.Sync(), draft.Close())
-	if err == nil {
-		err = os.Rename(draft.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(draft.Name()) // The first error is the one to report.
-	}
-	return err
 }
