@@ -4,7 +4,7 @@ package version
 import "runtime/debug"
 
 // Release is the version of the source tree.
-const Release = "0.1.0"
+const Release = "0.2.0"
 
 // Revision is the commit that was built, or empty when the build did not record it.
 func Revision() string {
