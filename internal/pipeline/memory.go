@@ -14,7 +14,7 @@ const (
 	maxWindowBytes = 1 << 30
 	// maxParallelBytes is for all cores but the first, and maxAheadBytes for results that wait for their turn.
 	maxParallelBytes = 192 << 20
-	maxAheadBytes    = 32 << 20
+	maxAheadBytes    = 2 << 20
 	// maxCachedBytes is for the tunings that the receiver has left.
 	maxCachedBytes = 96 << 20
 )

@@ -17,8 +17,8 @@ const (
 	maxSliceS = 0.008
 	// maxScanTurns bounds the copies of the scan, and maxBandCores the readers of the whole band.
 	maxScanTurns, maxBandCores = 8, 8
-	// A core may be this many jobs ahead of another that the system has paused.
-	jobsPerCore = 32
+	// A core may be a few jobs, or many small ones, ahead of another that the system has paused.
+	minJobsPerCore, jobsPerCore = 3, 32
 )
 
 // tuning is all that is built for one stream. Only the feeder changes it, between jobs.
@@ -184,14 +184,14 @@ func (t *tuning) plan(cores int) {
 	}
 	t.cut = channel.NewCut(frames, t.splitter, bank)
 	sliceBytes, workspaceBytes, partialBytes := t.cut.Bytes()
-	coreBytes := 2*sliceBytes + workspaceBytes + 2*partialBytes
+	coreBytes := 2*sliceBytes + workspaceBytes + minJobsPerCore*partialBytes
 	if bank != nil && cores > 1 {
 		coreBytes += partialBytes + footprint(t.scans[0])
 	}
 	t.cores = min(cores, 1+maxParallelBytes/coreBytes)
 	t.channelLanes = min(t.cores, len(t.channels))
 	if t.cores > 1 {
-		t.jobs = min(t.cores*jobsPerCore, 2*t.cores+maxAheadBytes/partialBytes)
+		t.jobs = min(t.cores*jobsPerCore, minJobsPerCore*t.cores+maxAheadBytes/partialBytes)
 	}
 }
 

@@ -19,7 +19,8 @@ func Pipeline(c *config.Config) pipeline.Settings {
 		Estimator:    c.DOA(),
 		Snapshots:    c.Estimator.Snapshots,
 		RemoveDC:     c.Source.RemoveDC,
-		DCChosen:     c.Given("source.remove_dc"),
+		// The simulator has no DC spike unless it is given one.
+		DCChosen: c.Given("source.remove_dc") || c.Source.Synthetic && c.Source.Sim.DCSpikeDB == nil,
 	}
 	for _, listed := range c.Channels {
 		settings.Channels = append(settings.Channels, channel.Channel(listed))
