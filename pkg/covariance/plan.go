@@ -17,8 +17,9 @@ type plan struct {
 	sampleBytes, rowSamples int
 
 	pairTiles, fanTiles, totalTiles []kernel.Tile
-	// slots says where each product's sum is. Imaginary parts are one run further.
-	slots map[product]int32
+	// slots says where each product's sum is, by lag and then column, or has noSlot.
+	// Imaginary parts are one run further.
+	slots [][]int32
 	// totalSlots says the same for each column's total.
 	totalSlots []int32
 	sumCount   int
@@ -42,9 +43,9 @@ func bestPlan(vector *kernel.Vector, config Config, pairs []Pair) (best *plan) {
 func newPlan(vector *kernel.Vector, config Config, pairs []Pair, frames int) *plan {
 	p := &plan{
 		vector: vector, sampleBytes: config.Format.SampleBytes(), rowSamples: frames * config.Channels,
-		slots: map[product]int32{},
+		slots: make([][]int32, frames*config.Channels),
 	}
-	var wanted []product
+	wanted := make([]product, 0, frames*len(pairs))
 	for frame := range frames {
 		for _, pair := range pairs {
 			wanted = append(wanted, productOf(pair, frame*config.Channels))
@@ -77,10 +78,16 @@ func productOf(pair Pair, column int) product {
 	return product{column + min(pair.I, pair.J), max(pair.I, pair.J) - min(pair.I, pair.J)}
 }
 
-func (p *plan) covers(wanted product) bool {
-	_, found := p.slots[wanted]
-	return found
+const noSlot = -1
+
+func (p *plan) slot(of product) int32 {
+	if p.slots[of.lag] == nil {
+		return noSlot
+	}
+	return p.slots[of.lag][of.column]
 }
+
+func (p *plan) covers(wanted product) bool { return p.slot(wanted) != noSlot }
 
 // cover adds tiles for every lag that is still wanted in the run at a column.
 func (p *plan) cover(column int, wanted []product) {
@@ -135,8 +142,11 @@ func (p *plan) newTile(column int, lags ...int) kernel.Tile {
 
 // addQuantities gives the next sums to a run of products.
 func (p *plan) addQuantities(first product, count int) {
-	for lane := range p.vector.Lanes {
-		p.slots[product{first.column + lane, first.lag}] = int32(p.sumCount + lane)
+	if p.slots[first.lag] == nil {
+		p.slots[first.lag] = slices.Repeat([]int32{noSlot}, p.rowSamples)
+	}
+	for lane := range min(p.vector.Lanes, p.rowSamples-first.column) {
+		p.slots[first.lag][first.column+lane] = int32(p.sumCount + lane)
 	}
 	p.sumCount += count * p.vector.Lanes
 }

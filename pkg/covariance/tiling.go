@@ -69,11 +69,12 @@ func newTiling(vector *kernel.Vector, config Config, skipped func(int) bool) *ti
 	}
 	for column := 0; column < p.rowSamples; column += config.Channels {
 		for _, pair := range config.Pairs {
-			t.pairSlots = append(t.pairSlots, p.slots[productOf(pair, column)])
+			// A skipped pair reads any sum, and is overwritten.
+			t.pairSlots = append(t.pairSlots, max(0, p.slot(productOf(pair, column))))
 		}
 	}
 	for column := range p.rowSamples {
-		t.powerSlots = append(t.powerSlots, p.slots[product{column, 0}])
+		t.powerSlots = append(t.powerSlots, p.slot(product{column, 0}))
 	}
 	if config.RemoveDC {
 		t.totalSlots = slices.Clone(p.totalSlots[:p.rowSamples])
