@@ -11,8 +11,8 @@ type Columns struct {
 	kernels Kernels
 	length  int
 	passes  []pass
-	// halves says that a step of radix 2 is left after the passes.
-	halves bool
+	// rest is the length that the passes leave: 1, 2 or 16.
+	rest int
 }
 
 // pass has span butterflies in each group, with a twiddle for every leg but the first.
@@ -24,10 +24,10 @@ type pass struct {
 // NewColumns plans for a length that is a power of two.
 func NewColumns(kernels Kernels, length int) *Columns {
 	c := &Columns{kernels: kernels, length: length}
-	for length >= 4 {
+	wide := kernels.vector != nil && kernels.vector.radix8 != nil
+	for length >= 4 && (!wide || length != 16) {
 		p := pass{radix: 4}
-		// Sixteen is better taken as 4 × 4 than as 8 × 2.
-		if kernels.vector != nil && kernels.vector.radix8 != nil && length != 4 && length != 16 {
+		if wide && length != 4 {
 			p.radix = 8
 		}
 		p.span = length / p.radix
@@ -38,7 +38,7 @@ func NewColumns(kernels Kernels, length int) *Columns {
 		}
 		c.passes, length = append(c.passes, p), p.span
 	}
-	c.halves = length == 2
+	c.rest = length
 	return c
 }
 
@@ -48,8 +48,11 @@ func (c *Columns) Transform(rows []Row) {
 	for i := range c.passes {
 		c.kernels.butterflies(rows, &c.passes[i])
 	}
-	if c.halves {
+	switch c.rest {
+	case 2:
 		c.kernels.radix2(rows)
+	case 16:
+		c.kernels.vector.radix16(start(rows[:16]), len(rows)/16)
 	}
 }
 

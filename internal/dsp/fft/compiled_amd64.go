@@ -25,7 +25,7 @@ func compiled(set isa.Set) *vectorKernels {
 			ci16:       wireKernels{load: loadCI16AVX512, fold: foldCI16AVX512, convolve4: convolve4CI16AVX512},
 			cf32:       wireKernels{load: loadCF32AVX512, fold: foldCF32AVX512, convolve4: convolve4CF32AVX512},
 			convolve1:  convolve1CF32AVX512, convolve2: convolve2CF32AVX512,
-			radix2: radix2AVX512, radix4: radix4AVX512, radix8: radix8AVX512,
+			radix2: radix2AVX512, radix4: radix4AVX512, radix8: radix8AVX512, radix16: radix16AVX512,
 			transpose: transposeAVX512, pick: pickAVX512, interleave: interleaveAVX2,
 			correlate: correlateAVX512, powers: powersAVX512, add: addAVX512,
 		}

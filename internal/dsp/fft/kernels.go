@@ -60,7 +60,8 @@ type vectorKernels struct {
 	floatLanes           int
 	cu8, ci8, ci16, cf32 wireKernels
 	convolve1, convolve2 convolveFunc
-	// radix8 is nil where it would run out of registers, or has not been timed.
+	// radix8 and radix16, which is a last pass, are nil but on AVX-512.
+	radix16                func(rows *float32, groups int)
 	radix4, radix8         radixFunc
 	pick                   func(dst, src, gains *float32, picks *uint32)
 	interleave             func(dst *byte, stride int, src *float32, rows *int, count, columns int)

@@ -135,6 +135,9 @@ func interleaveAVX2(dst *byte, stride int, src *float32, rows *int, count int, c
 func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
+func radix16AVX512(rows *float32, groups int)
+
+//go:noescape
 func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
 
 //go:noescape

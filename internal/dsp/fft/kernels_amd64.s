@@ -3510,6 +3510,383 @@ DATA rootHalf<>+48(SB)/8, $0x3f3504f33f3504f3
 DATA rootHalf<>+56(SB)/8, $0x3f3504f33f3504f3
 GLOBL rootHalf<>(SB), RODATA|NOPTR, $64
 
+// func radix16AVX512(rows *float32, groups int)
+// Requires: AVX, AVX512F
+TEXT ·radix16AVX512(SB), NOSPLIT, $0-16
+	MOVQ rows+0(FP), AX
+	MOVQ groups+8(FP), CX
+
+group:
+	VMOVUPS           (AX), Z0
+	VMOVUPS           64(AX), Z1
+	VMOVUPS           512(AX), Z2
+	VMOVUPS           576(AX), Z3
+	VMOVUPS           1024(AX), Z4
+	VMOVUPS           1088(AX), Z5
+	VMOVUPS           1536(AX), Z6
+	VMOVUPS           1600(AX), Z7
+	VADDPS            Z4, Z0, Z8
+	VSUBPS            Z4, Z0, Z4
+	VADDPS            Z5, Z1, Z0
+	VSUBPS            Z5, Z1, Z1
+	VADDPS            Z6, Z2, Z5
+	VSUBPS            Z6, Z2, Z6
+	VADDPS            Z7, Z3, Z2
+	VSUBPS            Z7, Z3, Z3
+	VADDPS            Z5, Z8, Z7
+	VSUBPS            Z5, Z8, Z8
+	VADDPS            Z2, Z0, Z5
+	VSUBPS            Z2, Z0, Z0
+	VADDPS            Z3, Z4, Z2
+	VSUBPS            Z3, Z4, Z4
+	VADDPS            Z6, Z1, Z3
+	VSUBPS            Z6, Z1, Z1
+	VMOVUPS           Z4, 1536(AX)
+	VMOVUPS           Z3, 1600(AX)
+	VMOVUPS           128(AX), Z3
+	VMOVUPS           192(AX), Z4
+	VMOVUPS           640(AX), Z6
+	VMOVUPS           704(AX), Z9
+	VMOVUPS           1152(AX), Z10
+	VMOVUPS           1216(AX), Z11
+	VMOVUPS           1664(AX), Z12
+	VMOVUPS           1728(AX), Z13
+	VADDPS            Z10, Z3, Z14
+	VSUBPS            Z10, Z3, Z10
+	VADDPS            Z11, Z4, Z3
+	VSUBPS            Z11, Z4, Z4
+	VADDPS            Z12, Z6, Z11
+	VSUBPS            Z12, Z6, Z12
+	VADDPS            Z13, Z9, Z6
+	VSUBPS            Z13, Z9, Z9
+	VADDPS            Z11, Z14, Z13
+	VSUBPS            Z11, Z14, Z14
+	VADDPS            Z6, Z3, Z11
+	VSUBPS            Z6, Z3, Z3
+	VADDPS            Z9, Z10, Z6
+	VSUBPS            Z9, Z10, Z10
+	VADDPS            Z12, Z4, Z9
+	VSUBPS            Z12, Z4, Z4
+	VMULPS.BCST       cos2<>+0(SB), Z14, Z12
+	VMULPS.BCST       sin2<>+0(SB), Z14, Z14
+	VFNMADD231PS.BCST sin2<>+0(SB), Z3, Z12
+	VFMADD231PS.BCST  cos2<>+0(SB), Z3, Z14
+	VMULPS.BCST       cos1<>+0(SB), Z6, Z3
+	VMULPS.BCST       sin1<>+0(SB), Z6, Z6
+	VFNMADD231PS.BCST sin1<>+0(SB), Z4, Z3
+	VFMADD231PS.BCST  cos1<>+0(SB), Z4, Z6
+	VMULPS.BCST       cos3<>+0(SB), Z10, Z4
+	VMULPS.BCST       sin3<>+0(SB), Z10, Z10
+	VFNMADD231PS.BCST sin3<>+0(SB), Z9, Z4
+	VFMADD231PS.BCST  cos3<>+0(SB), Z9, Z10
+	VMOVUPS           Z4, 1664(AX)
+	VMOVUPS           Z10, 1728(AX)
+	VMOVUPS           256(AX), Z4
+	VMOVUPS           320(AX), Z9
+	VMOVUPS           768(AX), Z10
+	VMOVUPS           832(AX), Z15
+	VMOVUPS           1280(AX), Z16
+	VMOVUPS           1344(AX), Z17
+	VMOVUPS           1792(AX), Z18
+	VMOVUPS           1856(AX), Z19
+	VADDPS            Z16, Z4, Z20
+	VSUBPS            Z16, Z4, Z16
+	VADDPS            Z17, Z9, Z4
+	VSUBPS            Z17, Z9, Z9
+	VADDPS            Z18, Z10, Z17
+	VSUBPS            Z18, Z10, Z18
+	VADDPS            Z19, Z15, Z10
+	VSUBPS            Z19, Z15, Z15
+	VADDPS            Z17, Z20, Z19
+	VSUBPS            Z17, Z20, Z20
+	VADDPS            Z10, Z4, Z17
+	VSUBPS            Z10, Z4, Z4
+	VADDPS            Z15, Z16, Z10
+	VSUBPS            Z15, Z16, Z16
+	VADDPS            Z18, Z9, Z15
+	VSUBPS            Z18, Z9, Z9
+	VMULPS.BCST       cos4<>+0(SB), Z20, Z18
+	VMULPS.BCST       sin4<>+0(SB), Z20, Z20
+	VFNMADD231PS.BCST sin4<>+0(SB), Z4, Z18
+	VFMADD231PS.BCST  cos4<>+0(SB), Z4, Z20
+	VMULPS.BCST       cos2<>+0(SB), Z10, Z4
+	VMULPS.BCST       sin2<>+0(SB), Z10, Z10
+	VFNMADD231PS.BCST sin2<>+0(SB), Z9, Z4
+	VFMADD231PS.BCST  cos2<>+0(SB), Z9, Z10
+	VMULPS.BCST       cos6<>+0(SB), Z16, Z9
+	VMULPS.BCST       sin6<>+0(SB), Z16, Z16
+	VFNMADD231PS.BCST sin6<>+0(SB), Z15, Z9
+	VFMADD231PS.BCST  cos6<>+0(SB), Z15, Z16
+	VMOVUPS           Z9, 1792(AX)
+	VMOVUPS           Z16, 1856(AX)
+	VMOVUPS           384(AX), Z9
+	VMOVUPS           448(AX), Z15
+	VMOVUPS           896(AX), Z16
+	VMOVUPS           960(AX), Z21
+	VMOVUPS           1408(AX), Z22
+	VMOVUPS           1472(AX), Z23
+	VMOVUPS           1920(AX), Z24
+	VMOVUPS           1984(AX), Z25
+	VADDPS            Z22, Z9, Z26
+	VSUBPS            Z22, Z9, Z22
+	VADDPS            Z23, Z15, Z9
+	VSUBPS            Z23, Z15, Z15
+	VADDPS            Z24, Z16, Z23
+	VSUBPS            Z24, Z16, Z24
+	VADDPS            Z25, Z21, Z16
+	VSUBPS            Z25, Z21, Z21
+	VADDPS            Z23, Z26, Z25
+	VSUBPS            Z23, Z26, Z26
+	VADDPS            Z16, Z9, Z23
+	VSUBPS            Z16, Z9, Z9
+	VADDPS            Z21, Z22, Z16
+	VSUBPS            Z21, Z22, Z22
+	VADDPS            Z24, Z15, Z21
+	VSUBPS            Z24, Z15, Z15
+	VMULPS.BCST       cos6<>+0(SB), Z26, Z24
+	VMULPS.BCST       sin6<>+0(SB), Z26, Z26
+	VFNMADD231PS.BCST sin6<>+0(SB), Z9, Z24
+	VFMADD231PS.BCST  cos6<>+0(SB), Z9, Z26
+	VMULPS.BCST       cos3<>+0(SB), Z16, Z9
+	VMULPS.BCST       sin3<>+0(SB), Z16, Z16
+	VFNMADD231PS.BCST sin3<>+0(SB), Z15, Z9
+	VFMADD231PS.BCST  cos3<>+0(SB), Z15, Z16
+	VMULPS.BCST       cos9<>+0(SB), Z22, Z15
+	VMULPS.BCST       sin9<>+0(SB), Z22, Z22
+	VFNMADD231PS.BCST sin9<>+0(SB), Z21, Z15
+	VFMADD231PS.BCST  cos9<>+0(SB), Z21, Z22
+	VMOVUPS           Z15, 1920(AX)
+	VMOVUPS           Z22, 1984(AX)
+	VADDPS            Z19, Z7, Z15
+	VSUBPS            Z19, Z7, Z19
+	VADDPS            Z17, Z5, Z7
+	VSUBPS            Z17, Z5, Z5
+	VADDPS            Z25, Z13, Z17
+	VSUBPS            Z25, Z13, Z21
+	VADDPS            Z23, Z11, Z13
+	VSUBPS            Z23, Z11, Z11
+	VADDPS            Z17, Z15, Z22
+	VSUBPS            Z17, Z15, Z17
+	VADDPS            Z13, Z7, Z15
+	VSUBPS            Z13, Z7, Z7
+	VADDPS            Z11, Z19, Z13
+	VSUBPS            Z11, Z19, Z19
+	VADDPS            Z21, Z5, Z11
+	VSUBPS            Z21, Z5, Z5
+	VMOVUPS           Z22, (AX)
+	VMOVUPS           Z15, 64(AX)
+	VMOVUPS           Z17, 128(AX)
+	VMOVUPS           Z7, 192(AX)
+	VMOVUPS           Z13, 256(AX)
+	VMOVUPS           Z5, 320(AX)
+	VMOVUPS           Z19, 384(AX)
+	VMOVUPS           Z11, 448(AX)
+	VADDPS            Z18, Z8, Z5
+	VSUBPS            Z18, Z8, Z8
+	VADDPS            Z20, Z0, Z7
+	VSUBPS            Z20, Z0, Z0
+	VADDPS            Z24, Z12, Z11
+	VSUBPS            Z24, Z12, Z13
+	VADDPS            Z26, Z14, Z12
+	VSUBPS            Z26, Z14, Z14
+	VADDPS            Z11, Z5, Z15
+	VSUBPS            Z11, Z5, Z11
+	VADDPS            Z12, Z7, Z5
+	VSUBPS            Z12, Z7, Z7
+	VADDPS            Z14, Z8, Z12
+	VSUBPS            Z14, Z8, Z14
+	VADDPS            Z13, Z0, Z8
+	VSUBPS            Z13, Z0, Z0
+	VMOVUPS           Z15, 512(AX)
+	VMOVUPS           Z5, 576(AX)
+	VMOVUPS           Z11, 640(AX)
+	VMOVUPS           Z7, 704(AX)
+	VMOVUPS           Z12, 768(AX)
+	VMOVUPS           Z0, 832(AX)
+	VMOVUPS           Z14, 896(AX)
+	VMOVUPS           Z8, 960(AX)
+	VADDPS            Z4, Z2, Z0
+	VSUBPS            Z4, Z2, Z4
+	VADDPS            Z10, Z1, Z2
+	VSUBPS            Z10, Z1, Z1
+	VADDPS            Z9, Z3, Z5
+	VSUBPS            Z9, Z3, Z7
+	VADDPS            Z16, Z6, Z3
+	VSUBPS            Z16, Z6, Z6
+	VADDPS            Z5, Z0, Z8
+	VSUBPS            Z5, Z0, Z5
+	VADDPS            Z3, Z2, Z0
+	VSUBPS            Z3, Z2, Z2
+	VADDPS            Z6, Z4, Z3
+	VSUBPS            Z6, Z4, Z6
+	VADDPS            Z7, Z1, Z4
+	VSUBPS            Z7, Z1, Z1
+	VMOVUPS           Z8, 1024(AX)
+	VMOVUPS           Z0, 1088(AX)
+	VMOVUPS           Z5, 1152(AX)
+	VMOVUPS           Z2, 1216(AX)
+	VMOVUPS           Z3, 1280(AX)
+	VMOVUPS           Z1, 1344(AX)
+	VMOVUPS           Z6, 1408(AX)
+	VMOVUPS           Z4, 1472(AX)
+	VMOVUPS           1536(AX), Z0
+	VMOVUPS           1600(AX), Z1
+	VMOVUPS           1664(AX), Z2
+	VMOVUPS           1728(AX), Z3
+	VMOVUPS           1792(AX), Z4
+	VMOVUPS           1856(AX), Z5
+	VMOVUPS           1920(AX), Z6
+	VMOVUPS           1984(AX), Z7
+	VADDPS            Z4, Z0, Z8
+	VSUBPS            Z4, Z0, Z4
+	VADDPS            Z5, Z1, Z0
+	VSUBPS            Z5, Z1, Z1
+	VADDPS            Z6, Z2, Z5
+	VSUBPS            Z6, Z2, Z6
+	VADDPS            Z7, Z3, Z2
+	VSUBPS            Z7, Z3, Z3
+	VADDPS            Z5, Z8, Z7
+	VSUBPS            Z5, Z8, Z8
+	VADDPS            Z2, Z0, Z5
+	VSUBPS            Z2, Z0, Z0
+	VADDPS            Z3, Z4, Z2
+	VSUBPS            Z3, Z4, Z4
+	VADDPS            Z6, Z1, Z3
+	VSUBPS            Z6, Z1, Z1
+	VMOVUPS           Z7, 1536(AX)
+	VMOVUPS           Z5, 1600(AX)
+	VMOVUPS           Z8, 1664(AX)
+	VMOVUPS           Z0, 1728(AX)
+	VMOVUPS           Z2, 1792(AX)
+	VMOVUPS           Z1, 1856(AX)
+	VMOVUPS           Z4, 1920(AX)
+	VMOVUPS           Z3, 1984(AX)
+	ADDQ              $0x00000800, AX
+	DECQ              CX
+	JNZ               group
+	VZEROUPPER
+	RET
+
+DATA cos2<>+0(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+8(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+16(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+24(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+32(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+40(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+48(SB)/8, $0x3f3504f33f3504f3
+DATA cos2<>+56(SB)/8, $0x3f3504f33f3504f3
+GLOBL cos2<>(SB), RODATA|NOPTR, $64
+
+DATA sin2<>+0(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+8(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+16(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+24(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+32(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+40(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+48(SB)/8, $0xbf3504f3bf3504f3
+DATA sin2<>+56(SB)/8, $0xbf3504f3bf3504f3
+GLOBL sin2<>(SB), RODATA|NOPTR, $64
+
+DATA cos1<>+0(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+8(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+16(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+24(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+32(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+40(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+48(SB)/8, $0x3f6c835e3f6c835e
+DATA cos1<>+56(SB)/8, $0x3f6c835e3f6c835e
+GLOBL cos1<>(SB), RODATA|NOPTR, $64
+
+DATA sin1<>+0(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+8(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+16(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+24(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+32(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+40(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+48(SB)/8, $0xbec3ef15bec3ef15
+DATA sin1<>+56(SB)/8, $0xbec3ef15bec3ef15
+GLOBL sin1<>(SB), RODATA|NOPTR, $64
+
+DATA cos3<>+0(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+8(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+16(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+24(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+32(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+40(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+48(SB)/8, $0x3ec3ef153ec3ef15
+DATA cos3<>+56(SB)/8, $0x3ec3ef153ec3ef15
+GLOBL cos3<>(SB), RODATA|NOPTR, $64
+
+DATA sin3<>+0(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+8(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+16(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+24(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+32(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+40(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+48(SB)/8, $0xbf6c835ebf6c835e
+DATA sin3<>+56(SB)/8, $0xbf6c835ebf6c835e
+GLOBL sin3<>(SB), RODATA|NOPTR, $64
+
+DATA cos4<>+0(SB)/8, $0x248d3132248d3132
+DATA cos4<>+8(SB)/8, $0x248d3132248d3132
+DATA cos4<>+16(SB)/8, $0x248d3132248d3132
+DATA cos4<>+24(SB)/8, $0x248d3132248d3132
+DATA cos4<>+32(SB)/8, $0x248d3132248d3132
+DATA cos4<>+40(SB)/8, $0x248d3132248d3132
+DATA cos4<>+48(SB)/8, $0x248d3132248d3132
+DATA cos4<>+56(SB)/8, $0x248d3132248d3132
+GLOBL cos4<>(SB), RODATA|NOPTR, $64
+
+DATA sin4<>+0(SB)/8, $0xbf800000bf800000
+DATA sin4<>+8(SB)/8, $0xbf800000bf800000
+DATA sin4<>+16(SB)/8, $0xbf800000bf800000
+DATA sin4<>+24(SB)/8, $0xbf800000bf800000
+DATA sin4<>+32(SB)/8, $0xbf800000bf800000
+DATA sin4<>+40(SB)/8, $0xbf800000bf800000
+DATA sin4<>+48(SB)/8, $0xbf800000bf800000
+DATA sin4<>+56(SB)/8, $0xbf800000bf800000
+GLOBL sin4<>(SB), RODATA|NOPTR, $64
+
+DATA cos6<>+0(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+8(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+16(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+24(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+32(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+40(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+48(SB)/8, $0xbf3504f3bf3504f3
+DATA cos6<>+56(SB)/8, $0xbf3504f3bf3504f3
+GLOBL cos6<>(SB), RODATA|NOPTR, $64
+
+DATA sin6<>+0(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+8(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+16(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+24(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+32(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+40(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+48(SB)/8, $0xbf3504f3bf3504f3
+DATA sin6<>+56(SB)/8, $0xbf3504f3bf3504f3
+GLOBL sin6<>(SB), RODATA|NOPTR, $64
+
+DATA cos9<>+0(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+8(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+16(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+24(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+32(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+40(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+48(SB)/8, $0xbf6c835ebf6c835e
+DATA cos9<>+56(SB)/8, $0xbf6c835ebf6c835e
+GLOBL cos9<>(SB), RODATA|NOPTR, $64
+
+DATA sin9<>+0(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+8(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+16(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+24(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+32(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+40(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+48(SB)/8, $0x3ec3ef153ec3ef15
+DATA sin9<>+56(SB)/8, $0x3ec3ef153ec3ef15
+GLOBL sin9<>(SB), RODATA|NOPTR, $64
+
 // func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VNNI
 TEXT ·convolvePackedCU8AVX512(SB), NOSPLIT, $0-80

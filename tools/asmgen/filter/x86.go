@@ -40,6 +40,7 @@ func writeX86(stem string) error {
 	intel{file, x86.AVX2}.interleave()
 	wide := intel{file, x86.AVX512}
 	wide.radix(8, wide.butterfly8)
+	wide.radix16()
 	for _, format := range wireFormats()[:2] {
 		wide.convolvePacked(format)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/mmcloughlin/avo/operand"
@@ -109,6 +110,48 @@ func (g intel) eighthTurn(z vectorPair) vectorPair {
 	g.VFMADD231PS(z.re, factor, turned.re)
 	g.VFNMADD231PS(z.re, factor, turned.im)
 	return turned
+}
+
+// radix16 is the last two passes of radix 4 at once. The last quarter of the rows
+// waits in memory between them, for want of registers.
+func (g intel) radix16() {
+	args := g.function(kernel{"radix16", []string{"rows *float32", "groups int"}})
+	row := func(i int) operand.Mem { return at(args[0], i*rowBytes) }
+	g.Label("group")
+	var between [16]vectorPair
+	for j := range 4 {
+		outputs := g.butterfly4([]vectorPair{g.read(row(j)), g.read(row(j + 4)), g.read(row(j + 8)), g.read(row(j + 12))})
+		for leg, power := range []int{0, 2 * j, j, 3 * j} {
+			between[4*leg+j] = g.timesRoot(outputs[leg], power)
+		}
+		g.write(between[12+j], row(12+j))
+	}
+	for first := 0; first < len(between); first += 4 {
+		for j := 0; first == 12 && j < 4; j++ {
+			between[first+j] = g.read(row(first + j))
+		}
+		for j, z := range g.butterfly4(between[first : first+4]) {
+			g.write(z, row(first+j))
+		}
+	}
+	g.ADDQ(operand.U32(len(between)*rowBytes), args[0])
+	g.repeat("group", args[1])
+}
+
+// timesRoot multiplies by exp(−j·2π·power/16).
+func (g intel) timesRoot(z vectorPair, power int) vectorPair {
+	if power == 0 {
+		return z
+	}
+	sin, cos := math.Sincos(-2 * math.Pi * float64(power) / 16)
+	re := g.Words(fmt.Sprint("cos", power), math.Float32bits(float32(cos)))
+	im := g.Words(fmt.Sprint("sin", power), math.Float32bits(float32(sin)))
+	product := g.pair()
+	g.VMULPS_BCST(re, z.re, product.re)
+	g.VMULPS_BCST(im, z.re, product.im)
+	g.VFNMADD231PS_BCST(im, z.im, product.re)
+	g.VFMADD231PS_BCST(re, z.im, product.im)
+	return product
 }
 
 func (g intel) radix2() {
