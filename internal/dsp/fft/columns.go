@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/bits"
 	"math/cmplx"
+
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // Columns transforms each lane of a run of rows, in place.
@@ -44,8 +46,24 @@ func NewColumns(kernels Kernels, length int) *Columns {
 
 // Transform takes the unscaled forward DFT of each run of that length in rows.
 // RowOf says where each output is.
-func (c *Columns) Transform(rows []Row) {
-	for i := range c.passes {
+func (c *Columns) Transform(rows []Row) { c.finish(rows, 0) }
+
+// loadAndTransform fills one run of rows as Kernels.load does, and transforms it.
+func (c *Columns) loadAndTransform(format iq.Format, rows []Row, src []byte, stride int) {
+	if len(c.passes) == 0 || c.passes[0].radix != 8 {
+		c.kernels.load(format, rows, src, stride)
+		c.finish(rows, 0)
+		return
+	}
+	first := &c.passes[0]
+	_, _ = rows[c.length-1], src[(c.length-1)*stride+Lanes*format.SampleBytes()-1]
+	c.kernels.vector.reading(format).loadRadix8(start(rows), first.span, &src[0], stride, &first.twiddles[0])
+	c.finish(rows, 1)
+}
+
+// finish runs the passes from that one on.
+func (c *Columns) finish(rows []Row, firstPass int) {
+	for i := firstPass; i < len(c.passes); i++ {
 		c.kernels.butterflies(rows, &c.passes[i])
 	}
 	switch c.rest {

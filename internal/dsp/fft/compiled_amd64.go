@@ -20,10 +20,10 @@ func compiled(set isa.Set) *vectorKernels {
 	case isa.AVX512:
 		return &vectorKernels{
 			floatLanes: 16,
-			cu8:        wireKernels{load: loadCU8AVX512, fold: foldCU8AVX512, convolve4: convolve4CU8AVX512, packed: convolvePackedCU8AVX512},
-			ci8:        wireKernels{load: loadCI8AVX512, fold: foldCI8AVX512, convolve4: convolve4CI8AVX512, packed: convolvePackedCI8AVX512},
-			ci16:       wireKernels{load: loadCI16AVX512, fold: foldCI16AVX512, convolve4: convolve4CI16AVX512},
-			cf32:       wireKernels{load: loadCF32AVX512, fold: foldCF32AVX512, convolve4: convolve4CF32AVX512},
+			cu8:        wireKernels{load: loadCU8AVX512, loadRadix8: loadRadix8CU8AVX512, fold: foldCU8AVX512, convolve4: convolve4CU8AVX512, packed: convolvePackedCU8AVX512},
+			ci8:        wireKernels{load: loadCI8AVX512, loadRadix8: loadRadix8CI8AVX512, fold: foldCI8AVX512, convolve4: convolve4CI8AVX512, packed: convolvePackedCI8AVX512},
+			ci16:       wireKernels{load: loadCI16AVX512, loadRadix8: loadRadix8CI16AVX512, fold: foldCI16AVX512, convolve4: convolve4CI16AVX512},
+			cf32:       wireKernels{load: loadCF32AVX512, loadRadix8: loadRadix8CF32AVX512, fold: foldCF32AVX512, convolve4: convolve4CF32AVX512},
 			convolve1:  convolve1CF32AVX512, convolve2: convolve2CF32AVX512,
 			radix2: radix2AVX512, radix4: radix4AVX512, radix8: radix8AVX512, radix16: radix16AVX512,
 			transpose: transposeAVX512, pick: pickAVX512, interleave: interleaveAVX2,

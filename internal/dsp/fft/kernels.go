@@ -50,6 +50,8 @@ type wireKernels struct {
 	load      loadFunc
 	fold      foldFunc
 	convolve4 convolveFunc
+	// loadRadix8 is load and a first pass at once, wherever there is a radix8.
+	loadRadix8 func(dst *float32, span int, src *byte, stride int, twiddles *complex64)
 	// packed is nil but for bytes on AVX-512.
 	packed packedFunc
 }

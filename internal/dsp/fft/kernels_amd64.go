@@ -138,6 +138,18 @@ func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
 func radix16AVX512(rows *float32, groups int)
 
 //go:noescape
+func loadRadix8CU8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
+func loadRadix8CI8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
+func loadRadix8CI16AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
+func loadRadix8CF32AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
 func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
 
 //go:noescape

@@ -135,11 +135,11 @@ func (p *Plan) Begin(w *Workspace, frames []byte) {
 	for s := range p.strips {
 		current := &p.strips[s]
 		if current.window == nil {
-			p.kernels.load(p.format, w.strip, frames[s*stripBytes:], lineBytes)
+			p.down.loadAndTransform(p.format, w.strip, frames[s*stripBytes:], lineBytes)
 		} else {
 			p.kernels.fold(p.format, w.strip, frames[s*stripBytes:], lineBytes, current.window, p.stretchLines*lineBytes)
+			p.down.Transform(w.strip)
 		}
-		p.down.Transform(w.strip)
 		for _, group := range p.groups {
 			first := group * p.width
 			p.kernels.transpose(w.spectra[first:], p.twiddles[first:], w.strip[reversed(group, groups):], groups, &current.routes)

@@ -41,6 +41,9 @@ func writeX86(stem string) error {
 	wide := intel{file, x86.AVX512}
 	wide.radix(8, wide.butterfly8)
 	wide.radix16()
+	for _, format := range wireFormats() {
+		wide.loadRadix8(format)
+	}
 	for _, format := range wireFormats()[:2] {
 		wide.convolvePacked(format)
 	}

@@ -107,13 +107,51 @@ func (g intel) load(format wireFormat) {
 	g.repeat("row", count, dst)
 }
 
+// loadRadix8 is load and the first pass of a transform at once, on 8·span rows.
+func (g intel) loadRadix8(format wireFormat) {
+	args := g.function(kernel{"loadRadix8" + format.name, []string{"dst *float32", "span int", "src *byte", "stride int", "twiddles *complex64"}})
+	dst, span, src, stride, twiddles := args[0], args[1], args[2], args[3], args[4]
+	decode := g.decoder(format)
+	// eightApart returns the legs, and a pointer that has to advance with base.
+	eightApart := func(base, apart reg.Register) ([]operand.Mem, reg.Register) {
+		thrice, upper := g.GP64(), g.GP64()
+		g.LEAQ(at(apart, 0).Idx(apart, 2), thrice)
+		g.LEAQ(at(base, 0).Idx(apart, 4), upper)
+		return append(fourApart(base, apart, thrice), fourApart(upper, apart, thrice)...), upper
+	}
+	srcApart, dstApart := g.GP64(), g.GP64()
+	g.MOVQ(span, srcApart)
+	g.IMULQ(stride, srcApart)
+	g.IMUL3Q(operand.U32(rowBytes), span, dstApart)
+	sources, upperSrc := eightApart(src, srcApart)
+	legs, upperDst := eightApart(dst, dstApart)
+	g.Label("butterfly")
+	var inputs []vectorPair
+	for _, source := range sources {
+		g.prefetch(source, format)
+		z := decode.split(source)
+		decode.finish(z, nil)
+		inputs = append(inputs, z)
+	}
+	for leg, z := range g.butterfly8(inputs) {
+		if leg > 0 {
+			z = g.timesTwiddle(z, twiddles, leg)
+		}
+		g.write(z, legs[leg])
+	}
+	g.ADDQ(stride, src)
+	g.ADDQ(stride, upperSrc)
+	g.ADDQ(operand.U8((len(legs)-1)*complexBytes), twiddles)
+	g.repeat("butterfly", span, dst, upperDst)
+}
+
 func (g intel) fold(format wireFormat) {
 	args := g.function(foldKernel(format))
 	dst, count, src, stride, weights, apart := args[0], args[1], args[2], args[3], args[4], args[5]
 	decode := g.decoder(format)
 	thrice := g.GP64()
 	g.LEAQ(at(apart, 0).Idx(apart, 2), thrice)
-	sources := []operand.Mem{at(src, 0), at(src, 0).Idx(apart, 1), at(src, 0).Idx(apart, 2), at(src, 0).Idx(thrice, 1)}
+	sources := fourApart(src, apart, thrice)
 	g.Label("row")
 	for _, stretch := range sources {
 		g.prefetch(stretch, format)

@@ -36,7 +36,7 @@ func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
 	g.IMUL3Q(operand.U32((radix-1)*rowBytes), span, rest)
 	var legs []operand.Mem
 	for _, base := range []reg.Register{rows, upper}[:radix/4] {
-		legs = append(legs, at(base, 0), at(base, 0).Idx(stride, 1), at(base, 0).Idx(stride, 2), at(base, 0).Idx(triple, 1))
+		legs = append(legs, fourApart(base, stride, triple)...)
 	}
 	step := func(turns bool) {
 		if radix > 4 {
@@ -49,10 +49,7 @@ func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
 			}
 			for i, z := range butterfly(inputs) {
 				if turns && i > 0 {
-					factor := g.pair()
-					g.VBROADCASTSS(at(twiddle, complexBytes*(i-1)), factor.re)
-					g.VBROADCASTSS(at(twiddle, complexBytes*(i-1)+4), factor.im)
-					z = g.times(z, factor)
+					z = g.timesTwiddle(z, twiddle, i)
 				}
 				g.write(z, legs[i].Offset(part))
 			}
@@ -73,6 +70,18 @@ func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
 	g.JNZ(operand.LabelRef("butterfly"))
 	g.ADDQ(rest, rows)
 	g.repeat("group", groups)
+}
+
+// fourApart is four places, a stride from each other.
+func fourApart(base, stride, triple reg.Register) []operand.Mem {
+	return []operand.Mem{at(base, 0), at(base, 0).Idx(stride, 1), at(base, 0).Idx(stride, 2), at(base, 0).Idx(triple, 1)}
+}
+
+func (g intel) timesTwiddle(z vectorPair, twiddles reg.Register, leg int) vectorPair {
+	factor := g.pair()
+	g.VBROADCASTSS(at(twiddles, complexBytes*(leg-1)), factor.re)
+	g.VBROADCASTSS(at(twiddles, complexBytes*(leg-1)+4), factor.im)
+	return g.times(z, factor)
 }
 
 // turnedSums is a − j·b and a + j·b.
