@@ -50,9 +50,10 @@ func TestMetricsPassPromtoolAndMatchAlertsAndManual(t *testing.T) {
 	for _, name := range regexp.MustCompile(`ucad_\w+`).FindAllString(read(deployed(t, "prometheus/alerts.yml"))+manual, -1) {
 		contains(t, scrape, name)
 	}
+	manual += read(deployed(t, "../docs/locate.md"))
 	for _, name := range regexp.MustCompile(`# TYPE (ucad_\w+)`).FindAllStringSubmatch(scrape, -1) {
 		if !strings.Contains(manual, "`"+name[1]+"`") {
-			t.Errorf("docs/outputs.md lacks %s", name[1])
+			t.Errorf("the manual lacks %s", name[1])
 		}
 	}
 }
