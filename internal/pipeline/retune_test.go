@@ -119,6 +119,24 @@ func TestTheScanRunsOnThroughChangesOfChannelsAndSquelch(t *testing.T) {
 	}
 }
 
+func TestTheScansWindowsAreNumberedOnAcrossGapsAndRetunes(t *testing.T) {
+	withCores(t, 3)
+	b := newRig(t, iq.CU8, busySettings(scanning))
+	for _, b.block = range captures(b.block.Stream, busyBand(iq.CU8, 3, nil)) {
+		b.feed(b.block.Data, 5000)
+	}
+	b.close()
+	windows := slices.CompactFunc(b.records, func(a, b report.Record) bool { return a.Sample == b.Sample })
+	for i, r := range windows {
+		if r.Window != int64(i) {
+			t.Fatalf("window %d is numbered %d", i, r.Window)
+		}
+	}
+	if len(windows) < 30 {
+		t.Errorf("%d windows", len(windows))
+	}
+}
+
 func TestANewWindowLengthBeginsWhereAWindowEnds(t *testing.T) {
 	b := newRig(t, iq.CI16LE, paperSettings())
 	for _, settings := range []Settings{paperSettings(), paperSettings(windowOf(50), func(s *Settings) { s.Mount.HeadingDeg = 90 })} {

@@ -115,6 +115,34 @@ func TestWindowsDependOnNeitherPiecesNorEarlierStreams(t *testing.T) {
 	}
 }
 
+func TestExcerptsAreRunsOfTheFirstElementsFromAllOverTheirWindow(t *testing.T) {
+	const windowFrames, excerpts, length = 200 * 192, 8, 5
+	// Each sample says which frame and element it is.
+	in, samples := band(iq.CF32LE, 3), make([]complex64, 3*(2*windowFrames+4096))
+	for i := range samples {
+		samples[i] = complex(float32(i/3), float32(i%3))
+	}
+	config, windows := bankOf(in, 200), int64(0)
+	config.Excerpts, config.ExcerptFrames, config.ExcerptChannels = excerpts, length, 2
+	bank, err := NewBank(config, func(bins *Bins) {
+		for i, excerpt := range bins.Excerpts {
+			got := decode(bins.ExcerptFormat, excerpt)
+			place := (float64(real(got[0])) - float64(bins.Frame)) / windowFrames * excerpts
+			if bins.Window != windows || len(got) != 2*length || math.Abs(place-float64(i)) > 0.3 || got[2*length-1] != got[0]+complex(length-1, 1) {
+				t.Errorf("window %d, excerpt %d: %v", bins.Window, i, got)
+			}
+		}
+		windows++
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	bank.Write(testrig.Encode(in.Format, samples))
+	if windows != 2 {
+		t.Errorf("%d windows", windows)
+	}
+}
+
 func TestSpectrumShowsAToneAtItsFrequencyAndLevel(t *testing.T) {
 	for _, in := range []Input{band(iq.CF32LE, 5), {Stream: band("cf64_be", 1).Stream, Conjugate: true}} {
 		var spectra [][]float32
