@@ -21,7 +21,8 @@ const (
 	bankBytesPerSum = 8 + 16
 	// A Slice has minSliceHops transforms, to outweigh copying the frames that it
 	// inherits and adding up its sums, unless that takes more than maxSliceBytes.
-	minSliceHops  = 10
+	// More would push a massive array's out of the last-level cache.
+	minSliceHops  = 6
 	maxSliceBytes = 16 << 20
 )
 
