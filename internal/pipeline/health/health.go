@@ -14,6 +14,8 @@ import (
 const (
 	// steadyProbes in a row change a verdict.
 	steadyProbes = 3
+	// About decodedSamples, in whole frames, are decoded at a time.
+	decodedSamples = 512
 
 	// deadRatio is 25 dB below the median, clear of a 20 dB spread in noise powers.
 	deadRatio = 0.003
@@ -36,7 +38,7 @@ type Monitor struct {
 
 	// probedFrames of the current probe's probeFrames have been measured.
 	probeFrames, probedFrames int
-	frame                     []complex64
+	decoded                   []complex64
 	clipped                   []int
 
 	elements []report.Element
@@ -51,7 +53,7 @@ func New(stream iq.Stream, removeDC bool, kernel string) (*Monitor, error) {
 	n := stream.Channels
 	m := &Monitor{
 		stream: stream, clipLevel: clipLevel(stream), probeFrames: NewSchedule(stream).probeFrames,
-		frame: make([]complex64, n), clipped: make([]int, n), sorted: make([]float64, n),
+		decoded: make([]complex64, max(1, decodedSamples/n)*n), clipped: make([]int, n), sorted: make([]float64, n),
 		elements: slices.Repeat([]report.Element{{Health: report.Healthy}}, n), pending: make([]report.Health, n), streak: make([]int, n),
 	}
 	// Two neighbours on each side, so that one dead element does not accuse the next.
@@ -109,14 +111,16 @@ func (m *Monitor) probe(frames []byte) {
 		return
 	}
 	level := m.clipLevel * m.clipLevel
-	for size := m.stream.FrameBytes(); len(frames) > 0; frames = frames[size:] {
-		m.stream.Format.Decode(m.frame, frames)
-		for n, sample := range m.frame {
+	sampleBytes := m.stream.Format.SampleBytes()
+	for run := range slices.Chunk(frames, len(m.decoded)*sampleBytes) {
+		samples := m.decoded[:len(run)/sampleBytes]
+		m.stream.Format.Decode(samples, run)
+		for i, sample := range samples {
 			if real(sample)*real(sample) >= level {
-				m.clipped[n]++
+				m.clipped[i%len(m.clipped)]++
 			}
 			if imag(sample)*imag(sample) >= level {
-				m.clipped[n]++
+				m.clipped[i%len(m.clipped)]++
 			}
 		}
 	}
