@@ -137,7 +137,7 @@ var errDenied = errors.New("the broker refused the topic")
 
 func (b *Broker) clientConfig(clientID string, l *link, log *zap.Logger) autopaho.ClientConfig {
 	l.log = log.With(zap.String("broker", b.url.String()))
-	return autopaho.ClientConfig{
+	client := autopaho.ClientConfig{
 		ServerUrls: []*url.URL{b.url}, TlsCfg: b.tls, KeepAlive: keepAliveS,
 		ConnectUsername: b.username, ConnectPassword: b.password,
 		ReconnectBackoff: func(attempt int) time.Duration {
@@ -155,4 +155,8 @@ func (b *Broker) clientConfig(clientID string, l *link, log *zap.Logger) autopah
 		},
 		ClientConfig: paho.ClientConfig{ClientID: clientID},
 	}
+	if !strings.HasPrefix(b.url.Scheme, "ws") {
+		client.AttemptConnection = b.dial
+	}
+	return client
 }
