@@ -6,6 +6,7 @@ import (
 
 	"github.com/ucad-dsp/ucad/pkg/array"
 	"github.com/ucad-dsp/ucad/pkg/doa"
+	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 // CSVHeader names the columns of AppendCSV.
@@ -45,9 +46,11 @@ func (r *Record) write(l *line) {
 	l.number(`,"elevation_sigma_deg":`, found, r.ElevationSigmaDeg, perDegree)
 	l.number(`,"snr_db":`, found, r.SNRDB, perDecibel)
 	l.number(`,"fit":`, found, r.Fit, perRatio)
-	l.azimuth(`,"rival_azimuth_deg":`, rivalled, r.Rival.AzimuthDeg)
-	l.number(`,"rival_elevation_deg":`, rivalled, r.Rival.ElevationDeg, perDegree)
-	l.azimuth(`,"rival_bearing_deg":`, rivalled, r.Mount.BearingDeg(r.Rival.AzimuthDeg))
+	if rivalled || !l.json {
+		l.azimuth(`,"rival_azimuth_deg":`, rivalled, r.Rival.AzimuthDeg)
+		l.number(`,"rival_elevation_deg":`, rivalled, r.Rival.ElevationDeg, perDegree)
+		l.azimuth(`,"rival_bearing_deg":`, rivalled, r.Mount.BearingDeg(r.Rival.AzimuthDeg))
+	}
 	l.number(`,"power_dbfs":`, r.Status != doa.BadInput, r.PowerDBFS, perDecibel)
 	l.word(`,"reason":"`, string(r.Reason))
 	r.writePosition(l)
@@ -56,6 +59,9 @@ func (r *Record) write(l *line) {
 
 func (r *Record) writePosition(l *line) {
 	at := &r.Position
+	if l.json && *at == (iq.Position{}) {
+		return
+	}
 	l.name(`,"station":"`, at.Known, r.Station)
 	l.number(`,"latitude_deg":`, at.Known, at.LatitudeDeg, perCoordinate)
 	l.number(`,"longitude_deg":`, at.Known, at.LongitudeDeg, perCoordinate)

@@ -66,3 +66,15 @@ func TestNumbersSurviveTheFastFormatter(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryGroupOfDigitsIsWrittenAsStrconvWould(t *testing.T) {
+	for group := range 10_000 {
+		for _, frequencyHz := range []float64{float64(group*10_001) + 0.5, float64(group+1) / 1000, 1e8 + float64(group)} {
+			record := report.Record{FrequencyHz: frequencyHz}
+			want := `"frequency_hz":` + strconv.FormatFloat(frequencyHz, 'f', -1, 64) + ","
+			if got := string(record.AppendJSON(nil)); !strings.Contains(got, want) {
+				t.Fatalf("no %s in %s", want, got)
+			}
+		}
+	}
+}

@@ -1,7 +1,9 @@
 package report
 
 import (
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 	"time"
@@ -102,25 +104,47 @@ func (l *line) azimuth(jsonPrefix string, present bool, valueDeg float64) {
 }
 
 // number writes fixed decimals without trailing zeros, at several times the speed of strconv.
-func (l *line) number(jsonPrefix string, present bool, value float64, perUnit uint64) {
+func (l *line) number(jsonPrefix string, present bool, value float64, perUnit float64) {
 	if !l.field(jsonPrefix, present) {
 		return
 	}
-	scaled := uint64(math.Abs(value)*float64(perUnit) + 0.5)
-	var digits [24]byte
-	start := len(digits)
-	for unit := perUnit; unit > 1; unit, scaled = unit/10, scaled/10 {
-		if digit := byte(scaled % 10); digit != 0 || start < len(digits) {
-			start--
-			digits[start] = '0' + digit
-		}
+	// Floats round and split the number sooner than integer divisions would.
+	size := math.Abs(value)
+	units := math.Floor(size)
+	rest := math.Floor((size-units)*perUnit + 0.5)
+	if rest == perUnit {
+		units, rest = units+1, 0
 	}
-	if start < len(digits) {
-		start--
-		digits[start] = '.'
+	whole, fraction := uint64(int64(units)), uint64(int64(rest*(1e8/perUnit)))
+	text := l.text
+	if value < 0 && whole+fraction > 0 {
+		text = append(text, '-')
 	}
-	if value < 0 && (scaled > 0 || start < len(digits)) {
-		l.text = append(l.text, '-')
+	if whole < 1e8 {
+		digits := eightDigits(whole)
+		leadingZeros := min(7, bits.TrailingZeros64(digits)/8)
+		text = appendDigits(text, digits>>(8*leadingZeros), 8-leadingZeros)
+	} else {
+		text = strconv.AppendUint(text, whole, 10)
 	}
-	l.text = append(strconv.AppendUint(l.text, scaled, 10), digits[start:]...)
+	if fraction != 0 {
+		digits := eightDigits(fraction)
+		text = appendDigits(append(text, '.'), digits, 8-bits.LeadingZeros64(digits)/8)
+	}
+	l.text = text
+}
+
+// eightDigits gives the decimal digits of a number below 1e8, one in each byte, the first lowest.
+// It halves all groups of digits at once, dividing by 100 and by 10 through multiplication.
+func eightDigits(number uint64) uint64 {
+	fours := number/1e4 | number%1e4<<32
+	upper := fours * 10486 >> 20 & 0x7f_0000_007f
+	twos := upper | (fours-100*upper)<<16
+	upper = twos * 103 >> 10 & 0x000f_000f_000f_000f
+	return upper | (twos-10*upper)<<8
+}
+
+func appendDigits(text []byte, digits uint64, count int) []byte {
+	const zeros = 0x3030_3030_3030_3030
+	return binary.LittleEndian.AppendUint64(text, digits|zeros)[:len(text)+count]
 }

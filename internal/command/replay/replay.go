@@ -116,7 +116,7 @@ func (r *Replay) takeRecords(records []report.Record) error {
 // skippedBySummary thins a long run of whole-band windows, which cost little more than tracking
 // them does. Runs of consecutive ones remain, as weak signals need those.
 func skippedBySummary(record *report.Record) bool {
-	const trackedAtFirst, period, run = 1024, 128, 8
+	const trackedAtFirst, period, run = 1024, 256, 4
 	return record.Origin == report.WholeBand && record.Window >= trackedAtFirst && record.Window%period >= run
 }
 

@@ -26,13 +26,16 @@ type summary struct {
 	windows  report.Counts
 	reasons  map[doa.Reason]int
 	channels map[report.Band]*channelSum
-	scanned  []report.Signal
+	// latest spares the look-up while records are of one channel.
+	latest  *channelSum
+	scanned []report.Signal
 	// unlisted counts the scan's signals beyond maxSummaryLines.
 	unlisted int
 }
 
 // channelSum sums the ok bearings of a fixed channel.
 type channelSum struct {
+	band  report.Band
 	count float64
 	// The azimuths are summed as unit vectors.
 	cosines, sines, elevationDeg, fit float64
@@ -56,14 +59,18 @@ func (s *summary) addRecord(r *report.Record) {
 	if r.Status != doa.OK || r.Origin == report.Scanned {
 		return
 	}
-	sum := s.channels[r.Band()]
+	sum := s.latest
+	if sum == nil || sum.band != r.Band() {
+		sum = s.channels[r.Band()]
+	}
 	if sum == nil {
 		if len(s.channels) == maxSummaryLines {
 			return
 		}
-		sum = &channelSum{mount: r.Mount}
+		sum = &channelSum{band: r.Band(), mount: r.Mount}
 		s.channels[r.Band()] = sum
 	}
+	s.latest = sum
 	sin, cos := math.Sincos(r.AzimuthDeg * math.Pi / 180)
 	sum.count++
 	sum.cosines += cos
