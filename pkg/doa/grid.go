@@ -90,48 +90,63 @@ func (g *grid) score(tile point, bounds annulus) float64 {
 	var best float32
 	for row := range g.side {
 		scores := g.scores[row*g.side:][:g.side]
+		v := corner.v + float64(row)*g.step
+		// These bound u² in this row.
+		lowest, highest := innermost*innermost-v*v, outermost*outermost-v*v
+		u := corner.u
 		for column, score := range scores {
-			at := corner.plus(point{float64(column), float64(row)}.times(g.step))
-			if radiusSquared := at.dot(at); radiusSquared > outermost*outermost || radiusSquared < innermost*innermost {
+			if u*u > highest || u*u < lowest {
 				scores[column] = -math.MaxFloat32
 			} else if score > best {
 				best = score
 			}
+			u += g.step
 		}
 	}
 	return float64(best)
 }
 
 func (g *grid) collect(tile point, least float64) {
-	for index, score := range g.scores[:g.side*g.side] {
-		if float64(score) <= least || !g.isLocalMaximum(index) {
-			continue
-		}
-		found := peak{tile.plus(g.offset(index)), float64(score)}
-		if len(g.candidates) < cap(g.candidates) {
-			g.candidates = append(g.candidates, found)
-			continue
-		}
-		weakest := 0
-		for i, candidate := range g.candidates {
-			if candidate.score < g.candidates[weakest].score {
-				weakest = i
+	for row := range g.side {
+		scores := g.scores[row*g.side:][:g.side]
+		// A point that tops its row's neighbours is rare, and only then are the other rows read.
+		for column, score := range scores {
+			if float64(score) <= least || (column+1 < len(scores) && scores[column+1] > score) || (column > 0 && scores[column-1] > score) {
+				continue
 			}
-		}
-		if found.score > g.candidates[weakest].score {
-			g.candidates[weakest] = found
+			if g.topsRow(row-1, column, score) && g.topsRow(row+1, column, score) {
+				g.keep(peak{tile.plus(g.offset(row*g.side + column)), float64(score)})
+			}
 		}
 	}
 }
 
-func (g *grid) isLocalMaximum(index int) bool {
-	row, column := index/g.side, index%g.side
-	for r := max(0, row-1); r <= min(g.side-1, row+1); r++ {
-		for c := max(0, column-1); c <= min(g.side-1, column+1); c++ {
-			if g.scores[r*g.side+c] > g.scores[index] {
-				return false
-			}
+// topsRow reports whether no point of a row at or beside that column scores more.
+func (g *grid) topsRow(row, column int, score float32) bool {
+	if row < 0 || row == g.side {
+		return true
+	}
+	for _, other := range g.scores[row*g.side:][max(0, column-1):min(g.side, column+2)] {
+		if other > score {
+			return false
 		}
 	}
 	return true
+}
+
+// keep adds a candidate, in place of the weakest once there is no more room.
+func (g *grid) keep(found peak) {
+	if len(g.candidates) < cap(g.candidates) {
+		g.candidates = append(g.candidates, found)
+		return
+	}
+	weakest := 0
+	for i, candidate := range g.candidates {
+		if candidate.score < g.candidates[weakest].score {
+			weakest = i
+		}
+	}
+	if found.score > g.candidates[weakest].score {
+		g.candidates[weakest] = found
+	}
 }
