@@ -20,7 +20,7 @@ const (
 // Its zero value is empty, and any goroutine may use it.
 type BearingHistory struct {
 	mutex sync.Mutex
-	// points are in the order of their arrival.
+	// points are in the order in which they were heard.
 	points []point
 }
 
@@ -57,7 +57,12 @@ func (h *BearingHistory) Add(signal report.Signal) {
 	if len(h.points) == cap(h.points) {
 		h.makeRoom(next.heardMs - historySpan.Milliseconds())
 	}
-	h.points = append(h.points, next)
+	// A signal's last bearing is told only once its end is recognised, after newer ones of other signals.
+	at := len(h.points)
+	for at > 0 && h.points[at-1].heardMs > next.heardMs {
+		at--
+	}
+	h.points = slices.Insert(h.points, at, next)
 }
 
 // makeRoom forgets what is too old. On a crowded band it thins the points, so that the hour stays covered.

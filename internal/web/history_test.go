@@ -102,3 +102,20 @@ func TestCSVKeepsANameAsTextAndADoubtfulPlaceOut(t *testing.T) {
 		t.Errorf("%v: %q", err, rows)
 	}
 }
+
+func TestALateLastBearingTakesItsPlaceInTime(t *testing.T) {
+	history, now := &BearingHistory{}, time.Now()
+	history.Add(heardAt("gone", now.Add(-5*time.Second)))
+	history.Add(heardAt("new", now.Add(-2*time.Second)))
+	history.Add(heardAt("new", now.Add(-time.Second)))
+	history.Add(heardAt("gone", now.Add(-4*time.Second)))
+	for span, want := range map[time.Duration][]string{time.Minute: {"gone", "gone", "new", "new"}, 3 * time.Second: {"new", "new"}} {
+		var ids []string
+		for _, p := range history.since(now.Add(-span)) {
+			ids = append(ids, p.id)
+		}
+		if !slices.Equal(ids, want) {
+			t.Errorf("the last %v has %v, want %v", span, ids, want)
+		}
+	}
+}
