@@ -2,11 +2,11 @@ package recording
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"iter"
 	"math"
 	"math/bits"
-	"slices"
 	"strings"
 
 	"github.com/ucad-dsp/ucad/internal/format/container"
@@ -33,7 +33,7 @@ func WrongFormatWarning(name string, samples []byte, given iq.Format) string {
 	}
 	best, least := given, bitsPerByte(samples, given)-guessMargin
 	for _, format := range []iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE, "cf64_le", "ci32_le", "ci16_be", "cf32_be", "cu16_le", "cf64_be", "ci32_be", "cu16_be"} {
-		if differInSignOnly(format, given) && !wraps(samples, given) {
+		if format == given || differInSignOnly(format, given) && !wraps(samples, given) {
 			continue
 		}
 		if cost := bitsPerByte(samples, format); cost < least {
@@ -76,78 +76,91 @@ func differInSignOnly(a, b iq.Format) bool {
 // zero, as they are with the wrong sign. A strong carrier also compresses
 // better with the wrong sign, but keeps off the limits.
 func wraps(samples []byte, format iq.Format) bool {
-	widthBits := 4 * format.SampleBytes()
+	l := layoutOf(format)
 	var nearLimit, nearZero int
-	for number := range numbers(samples, format) {
-		switch size, clipped := integerSize(number, widthBits, format); {
+	for number := range l.numbers(samples) {
+		switch size, clipped := l.integerSize(number); {
 		case clipped:
-		case size>>(widthBits-5) == 0:
+		case size>>(l.widthBits-5) == 0:
 			nearZero++
-		case size>>(widthBits-5) == 15:
+		case size>>(l.widthBits-5) == 15:
 			nearLimit++
 		}
 	}
 	return nearLimit > 3*nearZero
 }
 
-// numbers yields the bits of each I and Q.
-func numbers(samples []byte, format iq.Format) iter.Seq[uint64] {
-	width, bigEndian := format.SampleBytes()/2, strings.HasSuffix(string(format), "_be")
+// layout is how a format stores an I or a Q.
+type layout struct {
+	widthBits int
+	bigEndian bool
+	// zero is the bits of an integer 0.
+	zero uint64
+}
+
+func layoutOf(format iq.Format) layout {
+	l := layout{widthBits: 4 * format.SampleBytes(), bigEndian: strings.HasSuffix(string(format), "_be")}
+	if format[1] == 'u' {
+		l.zero = 1 << (l.widthBits - 1)
+	}
+	return l
+}
+
+// numbers yields the bits of each I and Q, in no particular order. It takes eight bytes at a time.
+func (l layout) numbers(samples []byte) iter.Seq[uint64] {
 	return func(yield func(uint64) bool) {
-		for raw := range slices.Chunk(samples, width) {
-			var number uint64
-			for i, b := range raw {
-				number |= uint64(b) << (8 * i)
+		mask := uint64(math.MaxUint64) >> (64 - l.widthBits)
+		for rest := samples; len(rest) >= 8; rest = rest[8:] {
+			word := binary.LittleEndian.Uint64(rest)
+			if l.bigEndian {
+				word = bits.ReverseBytes64(word)
 			}
-			if bigEndian {
-				number = bits.ReverseBytes64(number) >> (64 - 8*width)
-			}
-			if !yield(number) {
-				return
+			for shift := 0; shift < 64; shift += l.widthBits {
+				if !yield(word >> (shift & 63) & mask) {
+					return
+				}
 			}
 		}
 	}
 }
 
 // integerSize is the distance from the format's zero.
-func integerSize(number uint64, widthBits int, format iq.Format) (size uint64, clipped bool) {
-	if format[1] == 'u' {
-		number ^= 1 << (widthBits - 1)
-	}
-	value, limit := int64(number<<(64-widthBits))>>(64-widthBits), int64(1)<<(widthBits-1)
-	return uint64(max(value, -value)), value == -limit || value == limit-1
+func (l layout) integerSize(number uint64) (size uint64, clipped bool) {
+	spareBits := (64 - l.widthBits) & 63
+	value := int64((number^l.zero)<<spareBits) >> spareBits
+	// Random signs would defeat a branch.
+	sign := value >> 63
+	return uint64((value ^ sign) - sign), value^sign == math.MaxInt64>>spareBits
 }
 
 // bitsPerByte is the length of a code that sends each number's magnitude and
 // count of trailing zeros by their frequencies, and its other bits as they are.
 func bitsPerByte(samples []byte, format iq.Format) float64 {
-	widthBits, isFloat := 4*format.SampleBytes(), format.IsFloat()
+	l, isFloat := layoutOf(format), format.IsFloat()
 	var magnitudes [1 << 11]int
 	var trailingZeros [64]int
 	plainBits := 0
-	for number := range numbers(samples, format) {
+	for number := range l.numbers(samples) {
 		// The magnitude is binary, and the fraction what follows the leading one.
 		var magnitude, fractionBits int
-		switch size, clipped := integerSize(number, widthBits, format); {
-		case isFloat && widthBits == 32:
+		switch size, clipped := l.integerSize(number); {
+		case isFloat && l.widthBits == 32:
 			magnitude, fractionBits = int(number>>23&0xFF), 23
 		case isFloat:
 			magnitude, fractionBits = int(number>>52&0x7FF), 52
 		case clipped:
-			magnitude = widthBits + 1
+			magnitude = l.widthBits + 1
 		default:
 			number, magnitude = size, bits.Len64(size)
 			fractionBits = max(0, magnitude-1)
 		}
-		zeros := min(bits.TrailingZeros64(number), fractionBits)
+		zeros := bits.TrailingZeros64(number | 1<<(fractionBits&63))
 		magnitudes[magnitude]++
 		trailingZeros[zeros]++
-		plainBits += max(0, fractionBits-zeros-1)
-		if magnitude > 0 {
-			plainBits++ // The sign.
-		}
+		signBits := min(1, magnitude)
+		plainBits += max(0, fractionBits-zeros-1) + signBits
 	}
-	if isFloat && !plausibleExponents(magnitudes[:], widthBits) {
+	if isFloat && !plausibleExponents(magnitudes[:], l.widthBits) {
 		return 8
 	}
 	return (entropyBits(magnitudes[:]) + entropyBits(trailingZeros[:]) + float64(plainBits)) / float64(len(samples))
