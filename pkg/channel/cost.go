@@ -58,7 +58,7 @@ func decimatorCycles(period float64, in Input, kernels fft.Kernels) float64 {
 	vectors := math.Ceil(float64(2*in.Channels) / float64(kernels.FloatLanes()))
 	first := vectors * splineCycles
 	if kernels.Packs(storedFormat(in.Format), in.Channels) {
-		first = packedCycles / float64(fft.Lanes/in.Channels)
+		first = packedCycles / float64(kernels.FloatLanes()/in.Channels)
 	}
 	return first + vectors*snapshotCycles*filterCycles/float64(decimation(period))
 }

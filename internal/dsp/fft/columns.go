@@ -26,10 +26,11 @@ type pass struct {
 // NewColumns plans for a length that is a power of two.
 func NewColumns(kernels Kernels, length int) *Columns {
 	c := &Columns{kernels: kernels, length: length}
-	wide := kernels.vector != nil && kernels.vector.radix8 != nil
-	for length >= 4 && (!wide || length != 16) {
+	hasRadix8 := kernels.vector != nil && kernels.vector.radix8 != nil
+	hasRadix16 := kernels.vector != nil && kernels.vector.radix16 != nil
+	for length >= 4 && (!hasRadix16 || length != 16) {
 		p := pass{radix: 4}
-		if wide && length != 4 {
+		if hasRadix8 && length != 4 && length != 16 {
 			p.radix = 8
 		}
 		p.span = length / p.radix

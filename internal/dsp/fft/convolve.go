@@ -53,8 +53,8 @@ func (k Kernels) Convolve(c *Convolution, dst []complex64, src []byte, groups in
 	wire := k.vector.reading(c.Format)
 	if p := c.packed; p != nil {
 		lineBytes := c.Stride * sampleBytes
-		_ = src[(groups*lines-1)*lineBytes+Lanes*sampleBytes-1]
-		wire.packed(&dst[0], &src[0], groups, lines*lineBytes, len(p.orders)*lineBytes, len(p.taps), &p.taps[0][0][0][0], &p.orders[0][0], len(p.orders), &p.scale)
+		_ = src[(groups*lines-1)*lineBytes+k.vector.floatLanes*sampleBytes-1]
+		wire.packed(&dst[0], &src[0], groups, lines*lineBytes, len(p.orders)*lineBytes, p.vectors, &p.taps[0][0], &p.orders[0][0], len(p.orders), &p.scale)
 		return
 	}
 	convolve := wire.convolve4
@@ -69,8 +69,9 @@ func (k Kernels) Convolve(c *Convolution, dst []complex64, src []byte, groups in
 
 // packedTaps are 16-bit taps for vectors that hold several lines of bytes.
 type packedTaps struct {
-	// taps has the factors of I and Q in each lane, for the real and imaginary part of each output.
-	taps [][8][Lanes][2]int16
+	// taps has the factors of I and Q: by vector, then real and imaginary part of each output, then lane.
+	taps    [][2]int16
+	vectors int
 	// orders has, for each line of a vector, the lanes of the two sums that make a line of output.
 	orders [][Lanes]int32
 	scale  float32
@@ -92,8 +93,10 @@ func (k Kernels) Pack(c *Convolution) {
 		largest = max(largest, cmplx.Abs(complex128(tap)))
 	}
 	lines := len(c.Taps) / c.Outputs
-	perVector := min(lines, Lanes/c.Columns)
-	p := &packedTaps{taps: make([][8][Lanes][2]int16, (lines+perVector-1)/perVector), orders: make([][Lanes]int32, perVector)}
+	lanes := k.vector.floatLanes
+	perVector := min(lines, lanes/c.Columns)
+	p := &packedTaps{vectors: (lines + perVector - 1) / perVector, orders: make([][Lanes]int32, perVector)}
+	p.taps = make([][2]int16, p.vectors*2*c.Outputs*lanes)
 	p.scale = float32(largest / math.MaxInt16 / 128)
 	if c.Format == iq.CU8 {
 		p.scale /= 2 // The kernel doubles the samples to centre them.
@@ -102,8 +105,9 @@ func (k Kernels) Pack(c *Convolution) {
 	for i, tap := range c.Taps {
 		line, output, re, im := i/c.Outputs, i%c.Outputs, round(real(tap)), round(imag(tap))
 		for column := range c.Columns {
-			vector, lane := &p.taps[line/perVector], line%perVector*c.Columns+column
-			vector[2*output][lane], vector[2*output+1][lane] = [2]int16{re, -im}, [2]int16{im, re}
+			lane := line%perVector*c.Columns + column
+			forOutput := p.taps[(line/perVector*c.Outputs+output)*2*lanes:]
+			forOutput[lane], forOutput[lanes+lane] = [2]int16{re, -im}, [2]int16{im, re}
 			p.orders[line%perVector][2*column], p.orders[line%perVector][2*column+1] = int32(lane), int32(Lanes+lane)
 		}
 	}

@@ -52,7 +52,7 @@ type wireKernels struct {
 	convolve4 convolveFunc
 	// loadRadix8 is load and a first pass at once, wherever there is a radix8.
 	loadRadix8 func(dst *float32, span int, src *byte, stride int, twiddles *complex64)
-	// packed is nil but for bytes on AVX-512.
+	// packed is nil but for bytes on x86.
 	packed packedFunc
 }
 
@@ -62,7 +62,7 @@ type vectorKernels struct {
 	floatLanes           int
 	cu8, ci8, ci16, cf32 wireKernels
 	convolve1, convolve2 convolveFunc
-	// radix8 and radix16, which is a last pass, are nil but on AVX-512.
+	// radix8 is nil but on x86, and radix16, which is a last pass, but on AVX-512.
 	radix16                func(rows *float32, groups int)
 	radix4, radix8         radixFunc
 	pick                   func(dst, src, gains *float32, picks *uint32)

@@ -12,6 +12,9 @@ func foldCU8AVX2(dst *float32, count int, src *byte, stride int, weights *float3
 func convolve4CU8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CU8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
 func loadCI8AVX2(dst *float32, count int, src *byte, stride int)
 
 //go:noescape
@@ -19,6 +22,9 @@ func foldCI8AVX2(dst *float32, count int, src *byte, stride int, weights *float3
 
 //go:noescape
 func convolve4CI8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+
+//go:noescape
+func loadRadix8CI8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
 
 //go:noescape
 func loadCI16AVX2(dst *float32, count int, src *byte, stride int)
@@ -30,6 +36,9 @@ func foldCI16AVX2(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CI16AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CI16AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
 func loadCF32AVX2(dst *float32, count int, src *byte, stride int)
 
 //go:noescape
@@ -39,6 +48,15 @@ func foldCF32AVX2(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CF32AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
+func convolvePackedCU8AVX2(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+
+//go:noescape
+func convolvePackedCI8AVX2(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+
+//go:noescape
 func convolve1CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
@@ -46,6 +64,9 @@ func convolve2CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, 
 
 //go:noescape
 func radix4AVX2(rows *float32, groups int, span int, twiddles *complex64)
+
+//go:noescape
+func radix8AVX2(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
 func pickAVX2(dst *float32, src *float32, gains *float32, picks *uint32)
@@ -75,6 +96,9 @@ func foldCU8AVX512(dst *float32, count int, src *byte, stride int, weights *floa
 func convolve4CU8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CU8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
 func loadCI8AVX512(dst *float32, count int, src *byte, stride int)
 
 //go:noescape
@@ -82,6 +106,9 @@ func foldCI8AVX512(dst *float32, count int, src *byte, stride int, weights *floa
 
 //go:noescape
 func convolve4CI8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
+
+//go:noescape
+func loadRadix8CI8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
 
 //go:noescape
 func loadCI16AVX512(dst *float32, count int, src *byte, stride int)
@@ -93,6 +120,9 @@ func foldCI16AVX512(dst *float32, count int, src *byte, stride int, weights *flo
 func convolve4CI16AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CI16AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
 func loadCF32AVX512(dst *float32, count int, src *byte, stride int)
 
 //go:noescape
@@ -102,6 +132,15 @@ func foldCF32AVX512(dst *float32, count int, src *byte, stride int, weights *flo
 func convolve4CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
+func loadRadix8CF32AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+
+//go:noescape
+func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+
+//go:noescape
+func convolvePackedCI8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
+
+//go:noescape
 func convolve1CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
@@ -109,6 +148,9 @@ func convolve2CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int
 
 //go:noescape
 func radix4AVX512(rows *float32, groups int, span int, twiddles *complex64)
+
+//go:noescape
+func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
 func pickAVX512(dst *float32, src *float32, gains *float32, picks *uint32)
@@ -132,25 +174,4 @@ func addAVX512(sums *float32, x *float32, y *float32, count int)
 func interleaveAVX2(dst *byte, stride int, src *float32, rows *int, count int, columns int)
 
 //go:noescape
-func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
-
-//go:noescape
 func radix16AVX512(rows *float32, groups int)
-
-//go:noescape
-func loadRadix8CU8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
-
-//go:noescape
-func loadRadix8CI8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
-
-//go:noescape
-func loadRadix8CI16AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
-
-//go:noescape
-func loadRadix8CF32AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
-
-//go:noescape
-func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
-
-//go:noescape
-func convolvePackedCI8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)

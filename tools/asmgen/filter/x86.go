@@ -26,10 +26,15 @@ func writeX86(stem string) error {
 			g.load(format)
 			g.fold(format)
 			g.convolve(format, splineOutputs)
+			g.loadRadix8(format)
+		}
+		for _, format := range wireFormats()[:2] {
+			g.convolvePacked(format)
 		}
 		g.convolve(floatFormat(), 1)
 		g.convolve(floatFormat(), 2)
-		g.radix(4, g.butterfly4)
+		g.radix(4)
+		g.radix(8)
 		g.pick()
 		g.radix2()
 		g.transpose()
@@ -38,15 +43,7 @@ func writeX86(stem string) error {
 		g.add()
 	}
 	intel{file, x86.AVX2}.interleave()
-	wide := intel{file, x86.AVX512}
-	wide.radix(8, wide.butterfly8)
-	wide.radix16()
-	for _, format := range wireFormats() {
-		wide.loadRadix8(format)
-	}
-	for _, format := range wireFormats()[:2] {
-		wide.convolvePacked(format)
-	}
+	intel{file, x86.AVX512}.radix16()
 	return file.Save(stem, goPackage)
 }
 

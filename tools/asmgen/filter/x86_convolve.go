@@ -27,30 +27,41 @@ func (g intel) convolve(format wireFormat, outputs int) {
 		sums[i] = g.vector()
 		g.VXORPS(scale, scale, sums[i])
 	}
+	// Where there are sums to spare, two vectors of AVX2 share each broadcast tap.
+	vectors := 1
+	if !g.Wide && outputs < splineOutputs {
+		vectors = 2
+	}
 	g.Label("lines")
 	for i := range linesPerPass(outputs) {
-		samples := widen(at(line, 0))
+		var samples []reg.VecVirtual
+		for v := range vectors {
+			samples = append(samples, widen(at(line, v*g.Bytes)))
+		}
 		g.ADDQ(srcStride, line)
 		for k := 2 * outputs * i; k < 2*outputs*(i+1); k++ {
-			g.addProduct(sums[k%len(sums)], samples, at(tap, 4*k))
+			g.addProducts(sums[k*vectors%len(sums):], samples, at(tap, 4*k))
 		}
 	}
 	g.ADDQ(operand.U8(linesPerPass(outputs)*outputs*complexBytes), tap)
 	g.SUBQ(operand.U8(linesPerPass(outputs)), linesLeft)
 	g.JNZ(operand.LabelRef("lines"))
-	for k := len(sums) - 1; k >= 2*outputs; k-- {
-		g.VADDPS(sums[k], sums[k-2*outputs], sums[k-2*outputs])
+	distinct := 2 * outputs * vectors
+	for k := len(sums) - 1; k >= distinct; k-- {
+		g.VADDPS(sums[k], sums[k-distinct], sums[k-distinct])
 	}
 	g.LEAQ(at(dst, 0).Idx(column, complexBytes), output)
 	for k := range outputs {
-		byReal, byImaginary := sums[2*k], sums[2*k+1]
-		g.VPERMILPS(operand.U8(neighboursSwapped), byImaginary, byImaginary)
-		g.VFMADD213PS(at(output, 0), scale, byReal)
-		g.VFMADD231PS(turn, byImaginary, byReal)
-		g.VMOVUPS(byReal, at(output, 0))
+		for v := range vectors {
+			byReal, byImaginary := sums[2*k*vectors+v], sums[(2*k+1)*vectors+v]
+			g.VPERMILPS(operand.U8(neighboursSwapped), byImaginary, byImaginary)
+			g.VFMADD213PS(at(output, v*g.Bytes), scale, byReal)
+			g.VFMADD231PS(turn, byImaginary, byReal)
+			g.VMOVUPS(byReal, at(output, v*g.Bytes))
+		}
 		g.ADDQ(dstStride, output)
 	}
-	g.ADDQ(operand.U8(g.Bytes/complexBytes), column)
+	g.ADDQ(operand.U8(vectors*g.Bytes/complexBytes), column)
 	g.CMPQ(column, columns)
 	g.JLT(operand.LabelRef("column"))
 	g.MOVQ(lines, linesLeft)
@@ -87,14 +98,16 @@ func (g intel) widener(format wireFormat) func(operand.Mem) reg.VecVirtual {
 	}
 }
 
-func (g intel) addProduct(sum, samples reg.VecVirtual, factor operand.Mem) {
+func (g intel) addProducts(sums, samples []reg.VecVirtual, factor operand.Mem) {
 	if g.Wide {
-		g.VFMADD231PS_BCST(factor, samples, sum)
+		g.VFMADD231PS_BCST(factor, samples[0], sums[0])
 		return
 	}
 	broadcast := g.vector()
 	g.VBROADCASTSS(factor, broadcast)
-	g.VFMADD231PS(broadcast, samples, sum)
+	for i, vector := range samples {
+		g.VFMADD231PS(broadcast, vector, sums[i])
+	}
 }
 
 // convolvePacked is convolve for a few columns of bytes, in integers. A vector
@@ -129,7 +142,7 @@ func (g intel) convolvePacked(format wireFormat) {
 		g.VPMOVSXBW(at(line, 0), samples)
 	}
 	for i, sum := range sums {
-		g.VPDPWSSD(at(cursor, i*g.Bytes), samples, sum)
+		g.addWordProducts(sum, samples, at(cursor, i*g.Bytes))
 	}
 	g.ADDQ(vectorBytes, line)
 	g.ADDQ(operand.U32(len(sums)*g.Bytes), cursor)
@@ -137,21 +150,27 @@ func (g intel) convolvePacked(format wireFormat) {
 	g.JNZ(operand.LabelRef("vector"))
 	g.ADDQ(groupBytes, src)
 	g.Label("retire")
-	total, gathered := g.vector(), g.vector()
-	g.VMOVAPS(zero, total)
+	// A line of output is as large as a plane.
+	totals := make([]reg.VecVirtual, len(g.parts()))
+	for i := range totals {
+		totals[i] = g.vector()
+		g.VMOVAPS(zero, totals[i])
+	}
 	g.MOVQ(orders, cursor)
 	g.MOVQ(lines, left)
 	g.Label("line")
-	g.VMOVUPS(at(cursor, 0), gathered)
-	g.VPERMI2D(sums[1], sums[0], gathered)
-	g.VPADDD(gathered, total, total)
-	g.ADDQ(operand.U8(g.Bytes), cursor)
+	for i, part := range g.parts() {
+		g.VPADDD(g.gatherPairs(at(cursor, part), sums[0], sums[1]), totals[i], totals[i])
+	}
+	g.ADDQ(operand.U8(planeBytes), cursor)
 	g.DECQ(left)
 	g.JNZ(operand.LabelRef("line"))
-	g.VCVTDQ2PS(total, total)
-	g.VFMADD213PS(at(dst, 0), scale, total)
-	g.VMOVUPS(total, at(dst, 0))
-	g.ADDQ(operand.U8(g.Bytes), dst)
+	for i, part := range g.parts() {
+		g.VCVTDQ2PS(totals[i], totals[i])
+		g.VFMADD213PS(at(dst, part), scale, totals[i])
+		g.VMOVUPS(totals[i], at(dst, part))
+	}
+	g.ADDQ(operand.U8(planeBytes), dst)
 	for i, next := range append(sums[2:], zero, zero) {
 		g.VMOVAPS(next, sums[i])
 	}
@@ -160,4 +179,30 @@ func (g intel) convolvePacked(format wireFormat) {
 	g.CMPQ(groups, operand.I8(-(splineOutputs - 1)))
 	g.JG(operand.LabelRef("retire"))
 	g.End()
+}
+
+// addWordProducts adds two products of 16-bit numbers to each lane.
+func (g intel) addWordProducts(sum, samples reg.VecVirtual, factors operand.Mem) {
+	if g.Wide {
+		g.VPDPWSSD(factors, samples, sum)
+		return
+	}
+	products := g.vector()
+	g.VPMADDWD(factors, samples, products)
+	g.VPADDD(products, sum, sum)
+}
+
+// gatherPairs takes the listed lanes from re and im in turn. Those of im count from 16.
+func (g intel) gatherPairs(order operand.Mem, re, im reg.VecVirtual) reg.VecVirtual {
+	const oddLanes = 0xaa
+	gathered := g.loaded(order)
+	if g.Wide {
+		g.VPERMI2D(im, re, gathered)
+		return gathered
+	}
+	fromIm := g.vector()
+	g.VPERMD(im, gathered, fromIm)
+	g.VPERMD(re, gathered, gathered)
+	g.VPBLENDD(operand.U8(oddLanes), fromIm, gathered, gathered)
+	return gathered
 }

@@ -126,18 +126,16 @@ func (g intel) loadRadix8(format wireFormat) {
 	sources, upperSrc := eightApart(src, srcApart)
 	legs, upperDst := eightApart(dst, dstApart)
 	g.Label("butterfly")
-	var inputs []vectorPair
-	for _, source := range sources {
-		g.prefetch(source, format)
-		z := decode.split(source)
-		decode.finish(z, nil)
-		inputs = append(inputs, z)
-	}
-	for leg, z := range g.butterfly8(inputs) {
-		if leg > 0 {
-			z = g.timesTwiddle(z, twiddles, leg)
+	for _, part := range g.parts() {
+		input := func(leg int) vectorPair {
+			if part == 0 {
+				g.prefetch(sources[leg], format)
+			}
+			z := decode.split(sources[leg].Offset(part / 4 * format.sampleBytes))
+			decode.finish(z, nil)
+			return z
 		}
-		g.write(z, legs[leg])
+		g.butterfly(input, legs, part, twiddles)
 	}
 	g.ADDQ(stride, src)
 	g.ADDQ(stride, upperSrc)

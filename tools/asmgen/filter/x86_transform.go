@@ -26,8 +26,8 @@ func (g intel) times(z, w vectorPair) vectorPair {
 	return product
 }
 
-// radix writes a pass of decimation in frequency. The butterfly gives its outputs in bit-reversed order.
-func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
+// radix writes a pass of decimation in frequency.
+func (g intel) radix(radix int) {
 	args := g.function(radixKernel(radix))
 	rows, groups, span, twiddles := args[0], args[1], args[2], args[3]
 	stride, triple, rest, twiddle, left, upper := g.GP64(), g.GP64(), g.GP64(), g.GP64(), g.GP64(), g.GP64()
@@ -38,31 +38,22 @@ func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
 	for _, base := range []reg.Register{rows, upper}[:radix/4] {
 		legs = append(legs, fourApart(base, stride, triple)...)
 	}
-	step := func(turns bool) {
+	step := func(twiddles reg.Register) {
 		if radix > 4 {
 			g.LEAQ(at(rows, 0).Idx(stride, 4), upper)
 		}
 		for _, part := range g.parts() {
-			inputs := make([]vectorPair, radix)
-			for i, leg := range legs {
-				inputs[i] = g.read(leg.Offset(part))
-			}
-			for i, z := range butterfly(inputs) {
-				if turns && i > 0 {
-					z = g.timesTwiddle(z, twiddle, i)
-				}
-				g.write(z, legs[i].Offset(part))
-			}
+			g.butterfly(func(leg int) vectorPair { return g.read(legs[leg].Offset(part)) }, legs, part, twiddles)
 		}
 	}
 	g.Label("group")
 	g.Comment("The first butterfly of a group has no twiddles.")
-	step(false)
+	step(nil)
 	g.MOVQ(twiddles, twiddle)
 	g.MOVQ(span, left)
 	g.JMP(operand.LabelRef("advance"))
 	g.Label("butterfly")
-	step(true)
+	step(twiddle)
 	g.Label("advance")
 	g.ADDQ(operand.U32(rowBytes), rows)
 	g.ADDQ(operand.U8((radix-1)*complexBytes), twiddle)
@@ -70,6 +61,31 @@ func (g intel) radix(radix int, butterfly func([]vectorPair) []vectorPair) {
 	g.JNZ(operand.LabelRef("butterfly"))
 	g.ADDQ(rest, rows)
 	g.repeat("group", groups)
+}
+
+// butterfly writes its outputs to a part of the legs, in bit-reversed order. The twiddles may be nil.
+func (g intel) butterfly(input func(leg int) vectorPair, legs []operand.Mem, part int, twiddles reg.Register) {
+	output := func(first int, values ...vectorPair) {
+		for i, z := range values {
+			if twiddles != nil && first+i > 0 {
+				z = g.timesTwiddle(z, twiddles, first+i)
+			}
+			g.write(z, legs[first+i].Offset(part))
+		}
+	}
+	if len(legs) == 8 && !g.Wide {
+		g.narrowButterfly8(input, output, func(leg int) operand.Mem { return legs[leg].Offset(part) })
+		return
+	}
+	var inputs []vectorPair
+	for leg := range legs {
+		inputs = append(inputs, input(leg))
+	}
+	if len(legs) == 8 {
+		output(0, g.butterfly8(inputs)...)
+	} else {
+		output(0, g.butterfly4(inputs)...)
+	}
 }
 
 // fourApart is four places, a stride from each other.
@@ -102,12 +118,34 @@ func (g intel) butterfly4(in []vectorPair) []vectorPair {
 func (g intel) butterfly8(in []vectorPair) []vectorPair {
 	even := g.butterfly4([]vectorPair{in[0], in[2], in[4], in[6]})
 	odd := g.butterfly4([]vectorPair{in[1], in[3], in[5], in[7]})
-	out := make([]vectorPair, 8)
-	out[0], out[1] = g.sumAndDifference(even[0], odd[0])
-	out[2], out[3] = g.turnedSums(even[1], odd[1])
-	out[4], out[5] = g.sumAndDifference(even[2], g.eighthTurn(odd[2]))
-	out[6], out[7] = g.turnedSums(even[3], g.eighthTurn(odd[3]))
+	var out []vectorPair
+	for i := range even {
+		out = append(out, g.joinHalves(i, even[i], odd[i])...)
+	}
 	return out
+}
+
+// narrowButterfly8 fits 16 registers: the even half waits in the even legs.
+func (g intel) narrowButterfly8(input func(leg int) vectorPair, output func(first int, values ...vectorPair), place func(leg int) operand.Mem) {
+	for i, z := range g.butterfly4([]vectorPair{input(0), input(2), input(4), input(6)}) {
+		g.write(z, place(2*i))
+	}
+	for i, odd := range g.butterfly4([]vectorPair{input(1), input(3), input(5), input(7)}) {
+		output(2*i, g.joinHalves(i, g.read(place(2*i)), odd)...)
+	}
+}
+
+// joinHalves makes two of the eight outputs from output i of the even legs and of the odd ones.
+func (g intel) joinHalves(i int, even, odd vectorPair) []vectorPair {
+	if i >= 2 {
+		odd = g.eighthTurn(odd)
+	}
+	join := g.sumAndDifference
+	if i%2 == 1 {
+		join = g.turnedSums
+	}
+	first, second := join(even, odd)
+	return []vectorPair{first, second}
 }
 
 // eighthTurn multiplies by (1 − j)/√2.
