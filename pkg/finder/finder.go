@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"sync"
 
 	"go.uber.org/zap"
 
@@ -68,13 +69,12 @@ func Records(source frontend.Source, config Config) iter.Seq2[report.Record, err
 			if err != nil && c.pipeline != nil {
 				err = cmp.Or(c.pipeline.Close(), err)
 			}
-			for _, record := range c.records {
+			for _, record := range c.takeRecords() {
 				if !yield(record, nil) {
 					c.abandon(err)
 					return
 				}
 			}
-			c.records = c.records[:0]
 			if err == io.EOF { //nolint:errorlint // A wrapped EOF is a broken connection, not the end.
 				return
 			}
@@ -95,8 +95,11 @@ type chain struct {
 	pipeline *pipeline.Pipeline
 	elements int
 	// next is the input index at which the stream goes on without a gap.
-	next    int64
-	records []report.Record
+	next int64
+
+	// The pipeline's other cores add to records while the caller has those that were taken.
+	mutex          sync.Mutex
+	records, taken []report.Record
 }
 
 // step passes one block through the pipeline.
@@ -129,11 +132,23 @@ func (c *chain) start(stream iq.Stream) error {
 		return err
 	}
 	c.elements = stream.Channels
-	c.pipeline = pipeline.New(settings, pipeline.Options{Log: zap.NewNop(), Expected: stream, Emit: func(records []report.Record) error {
-		c.records = append(c.records, records...)
-		return nil
-	}})
+	c.pipeline = pipeline.New(settings, pipeline.Options{Log: zap.NewNop(), Expected: stream, Emit: c.addRecords})
 	return nil
+}
+
+func (c *chain) addRecords(records []report.Record) error {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.records = append(c.records, records...)
+	return nil
+}
+
+// takeRecords returns those added since the last call. They are valid until the next.
+func (c *chain) takeRecords() []report.Record {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.records, c.taken = c.taken[:0], c.records
+	return c.taken
 }
 
 // abandon closes a pipeline that no error has closed.

@@ -8,6 +8,7 @@ import (
 	"log"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ucad-dsp/ucad/internal/testrig"
 	"github.com/ucad-dsp/ucad/pkg/array"
@@ -69,6 +70,30 @@ func TestRecordsSpanNoGapAndEndWithTheError(t *testing.T) {
 		if got.String() != want {
 			t.Errorf("got %q, want %q", &got, want)
 		}
+	}
+}
+
+// The scan's records come from other cores, while the caller is busy with earlier ones.
+func TestASlowReaderLosesNoRecordOfTheScan(t *testing.T) {
+	source, err := sim.Open(t.Context(), sim.Config{
+		Stream:            iq.Stream{Format: iq.CU8, Channels: 5, CenterHz: 433e6, SampleRateHz: 1e6},
+		RadiusWavelengths: 0.3,
+		Emitters:          []sim.Emitter{{Modulation: sim.Tone, OffsetHz: 2e5, SNRDB: 20}},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = source.Close() }()
+	var next int64
+	for record, err := range finder.Records(source, finder.Config{RadiusWavelengths: 0.3, ScanBandwidthHz: 25e3}) {
+		if err != nil || record.Window > next {
+			t.Fatalf("got window %d and the error %v, want window %d", record.Window, err, next)
+		}
+		next = record.Window + 1
+		if next == 200 {
+			break
+		}
+		time.Sleep(time.Millisecond)
 	}
 }
 
