@@ -1,11 +1,7 @@
 package channel
 
 import (
-	"math"
-	"slices"
-
 	"github.com/ucad-dsp/ucad/internal/dsp/fft"
-	"github.com/ucad-dsp/ucad/pkg/iq"
 )
 
 const (
@@ -21,8 +17,10 @@ const (
 // fastConvolver filters by overlap-save: one forward transform for each
 // element, and a small inverse one for each channel.
 type fastConvolver struct {
-	kernels   fft.Kernels
+	kernels fft.Kernels
+	// One of these is the forward transform, and the other is nil.
 	transform *fft.Plan
+	pruned    *fft.Pruned
 	elements  int
 	// Each block is size frames long, and ends at a multiple of hop.
 	size, hop int
@@ -43,16 +41,6 @@ type batch struct {
 	gains []fft.Row
 }
 
-// passBand is the bins that one channel takes.
-type passBand struct {
-	*Filter
-	// index is the channel's place in the list.
-	index int
-	// gains start at the bin lowest.
-	lowest int
-	gains  []float32
-}
-
 // transformSize serves channels with up to that many frames between snapshots.
 func transformSize(period float64) float64 {
 	return max(fft.MinSize, powerOfTwo(minBlockSpans*filterCycles*period))
@@ -63,11 +51,13 @@ func transformSize(period float64) float64 {
 func newFastConvolver(in Input, kernels fft.Kernels, filters []*Filter) *fastConvolver {
 	var bands []passBand
 	var longest *design
+	var periods []float64
 	for i, f := range filters {
 		if f.decimator != nil {
 			continue
 		}
 		bands = append(bands, passBand{Filter: f, index: i})
+		periods = append(periods, f.period)
 		if longest == nil || f.period > longest.period {
 			longest = f.design
 		}
@@ -77,7 +67,12 @@ func newFastConvolver(in Input, kernels fft.Kernels, filters []*Filter) *fastCon
 	}
 	size := int(transformSize(longest.period))
 	c := &fastConvolver{kernels: kernels, elements: in.Channels, size: size, hop: size - 2*longest.delay}
-	c.transform = fft.NewPlan(kernels, storedFormat(in.Format), in.Channels, size, nil, c.placeBands(bands)...)
+	wanted := c.placeBands(bands)
+	if fft.Prunes(in.Channels, float64(size), passedBins(float64(size), periods)) {
+		c.pruned = fft.NewPruned(kernels, storedFormat(in.Format), in.Channels, size, wanted)
+	} else {
+		c.transform = fft.NewPlan(kernels, storedFormat(in.Format), in.Channels, size, nil, wanted...)
+	}
 	inverses := map[int]*fft.Columns{}
 	for _, band := range bands {
 		rows := size >> band.stepBits
@@ -101,79 +96,8 @@ func (c *fastConvolver) lastBatchTakes(d *design) bool {
 	return last.design == d && (len(last.bands)+1)*c.elements <= fft.Lanes
 }
 
-// placeBands gives each band its run of bins and their gains, and lists those that any band takes.
-func (c *fastConvolver) placeBands(bands []passBand) (wanted []int) {
-	listed := make([]bool, c.size)
-	for i := range bands {
-		band := &bands[i]
-		band.lowest = int(math.Floor((band.centre - band.reach()) * float64(c.size)))
-		highest := min(band.lowest+c.size-1, int(math.Ceil((band.centre+band.reach())*float64(c.size))))
-		band.gains = make([]float32, highest-band.lowest+1)
-		for bin := band.lowest; bin <= highest; bin++ {
-			band.gains[bin-band.lowest] = float32(gainAt(band.taps, float64(bin)/float64(c.size)-band.centre) / float64(c.size))
-			if !listed[bin&(c.size-1)] {
-				listed[bin&(c.size-1)], wanted = true, append(wanted, bin)
-			}
-		}
-	}
-	return wanted
-}
-
-// correct plans how each batch gathers its bins, with a response or none.
-func (c *fastConvolver) correct(response *iq.Response) {
-	for i := range c.batches {
-		b := &c.batches[i]
-		b.gains, b.picks = make([]fft.Row, 1), make([][]*fft.Picks, (c.elements+fft.Lanes-1)/fft.Lanes)
-		for group := range b.picks {
-			b.picks[group] = make([]*fft.Picks, b.rows/fft.Lanes)
-		}
-		for place := range b.bands {
-			var firstGains int
-			for n := range c.elements {
-				// Without a response, all elements share their gains.
-				if n == 0 || response != nil {
-					firstGains = len(b.gains)
-					b.gains = c.appendGains(b.gains, &b.bands[place], response, n)
-				}
-				c.pickBins(b, place, n, firstGains)
-			}
-		}
-	}
-}
-
-// span is the first of the 16 bins that hold the band's lowest, and the number of such rows that the band has.
-func (c *fastConvolver) span(band *passBand) (first, rows int) {
-	first = band.lowest &^ (fft.Lanes - 1)
-	return first, min(c.size, band.lowest-first+len(band.gains)+fft.Lanes-1) / fft.Lanes
-}
-
-func (c *fastConvolver) appendGains(gains []fft.Row, band *passBand, response *iq.Response, element int) []fft.Row {
-	first, count := c.span(band)
-	rows := make([]fft.Row, count)
-	for i, gain := range band.gains {
-		bin, corrected := band.lowest+i, complex(gain, 0)
-		if response != nil {
-			corrected *= complex64(response.Correction(element, math.Remainder(float64(bin)/float64(c.size), 1)))
-		}
-		// A band as wide as the transform ends in the row in which it began.
-		rows[(bin-first)/fft.Lanes%count].Set((bin-first)%fft.Lanes, corrected)
-	}
-	return append(gains, rows...)
-}
-
-// pickBins sends an element's bins of one band to their lane of the inverse transform.
-func (c *fastConvolver) pickBins(b *batch, place, element, firstGains int) {
-	first, count := c.span(&b.bands[place])
-	picks, lane := b.picks[element/fft.Lanes], place*c.elements+element%fft.Lanes
-	for row := range count {
-		bin := first + row*fft.Lanes
-		at := bin & (b.rows - 1) / fft.Lanes
-		if picks[at] == nil {
-			picks[at] = new(fft.Picks)
-		}
-		c.transform.Set(picks[at], lane, element, bin, firstGains+row)
-	}
-}
+// groups is how many runs of 16 the elements make.
+func (c *fastConvolver) groups() int { return (c.elements + fft.Lanes - 1) / fft.Lanes }
 
 // blockStart is the first frame of the block to which a frame is new.
 func (c *fastConvolver) blockStart(frame int64) int64 {
@@ -195,19 +119,32 @@ func (c *fastConvolver) process(parts []channelPart, slice *Slice, w *Workspace)
 		start := c.blockStart(from)
 		to := min(slice.to, start+int64(c.size))
 		slice.silence(to, start+int64(c.size))
-		c.transform.Run(&w.transform, slice.at(start))
+		c.filterBlock(parts, slice.at(start), from, to, w)
+		from = to
+	}
+	c.dropEarly(parts)
+}
+
+// filterBlock makes the snapshots whose last frames lie from one frame of a block up to another.
+func (c *fastConvolver) filterBlock(parts []channelPart, frames []byte, from, to int64, w *Workspace) {
+	if c.transform != nil {
+		c.transform.Run(&w.transform, frames)
+	}
+	// The last elements go first, as writing them spills into the next frame.
+	for group := c.groups() - 1; group >= 0; group-- {
+		if c.pruned != nil {
+			c.pruned.Run(&w.transform, frames, group*fft.Lanes)
+		}
 		var first int64
 		for i := range c.batches {
 			b := &c.batches[i]
 			if i == 0 || b.design != c.batches[i-1].design {
 				first = b.needing(from)
-				w.picks = b.snapshotRows(w.picks, start, first, b.needing(to))
+				w.picks = b.snapshotRows(w.picks, c.blockStart(from), first, b.needing(to))
 			}
-			c.filterBatch(parts, b, first, w)
+			c.filterBatch(parts, b, group, first, w)
 		}
-		from = to
 	}
-	c.dropEarly(parts)
 }
 
 // snapshotRows lists where the inverse transform of the block at start has the snapshots from first up to end.
@@ -237,30 +174,29 @@ func (c *fastConvolver) dropEarly(parts []channelPart) {
 	}
 }
 
-// filterBatch takes several channels of a small array at once, or a large array
-// 16 elements at a time. The workspace's picks begin with the snapshot first.
-func (c *fastConvolver) filterBatch(parts []channelPart, b *batch, first int64, w *Workspace) {
+// filterBatch takes several channels of a small array at once, or one group of
+// a large array's elements. The workspace's picks begin with the snapshot first.
+func (c *fastConvolver) filterBatch(parts []channelPart, b *batch, group int, first int64, w *Workspace) {
 	if len(w.picks) == 0 {
 		return
 	}
 	w.inverse = fft.Resize(w.inverse, b.rows+1)
-	frameBytes := c.elements * snapshotBytes
-	// The last elements go first, as writing them spills into the next frame.
-	for group, picks := range slices.Backward(b.picks) {
-		for at, picked := range picks {
-			if rows := w.inverse[at*fft.Lanes:][:fft.Lanes]; picked == nil {
-				clear(rows)
-			} else {
-				c.transform.Gather(&w.transform, rows, b.gains, picked)
-			}
+	for at, picked := range b.picks[group] {
+		switch rows := w.inverse[at*fft.Lanes:][:fft.Lanes]; {
+		case picked == nil:
+			clear(rows)
+		case c.pruned != nil:
+			c.pruned.Gather(&w.transform, rows, b.gains, picked)
+		default:
+			c.transform.Gather(&w.transform, rows, b.gains, picked)
 		}
-		b.inverse.Transform(w.inverse[:b.rows])
-		element := group * fft.Lanes
-		lanes := min(fft.Lanes, c.elements-element)
-		for place := range b.bands {
-			part := &parts[b.bands[place].index]
-			dst := part.snapshots[int(first-part.first)*frameBytes+element*snapshotBytes : cap(part.snapshots)]
-			c.kernels.Interleave(dst, frameBytes, w.inverse, w.picks, place*lanes, lanes)
-		}
+	}
+	b.inverse.Transform(w.inverse[:b.rows])
+	frameBytes, element := c.elements*snapshotBytes, group*fft.Lanes
+	lanes := min(fft.Lanes, c.elements-element)
+	for place := range b.bands {
+		part := &parts[b.bands[place].index]
+		dst := part.snapshots[int(first-part.first)*frameBytes+element*snapshotBytes : cap(part.snapshots)]
+		c.kernels.Interleave(dst, frameBytes, w.inverse, w.picks, place*lanes, lanes)
 	}
 }

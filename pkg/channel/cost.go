@@ -36,7 +36,7 @@ func shortestDecimated(filters []*Filter, in Input, kernels fft.Kernels) float64
 	for left := len(periods); ; left-- {
 		total := decimating
 		if left > 0 {
-			total += transformCycles(periods[left-1], in.Channels, kernels.FloatLanes())
+			total += transformCycles(periods[:left], in.Channels, kernels.FloatLanes())
 		}
 		splitsEquals := left > 0 && left < len(periods) && periods[left] == periods[left-1]
 		if total < leastCycles && !splitsEquals {
@@ -63,12 +63,25 @@ func decimatorCycles(period float64, in Input, kernels fft.Kernels) float64 {
 	return first + vectors*snapshotCycles*filterCycles/float64(decimation(period))
 }
 
-// transformCycles is the cost for each frame of a transform that serves channels up to that period.
-func transformCycles(period float64, elements, floatLanes int) float64 {
+// transformCycles is the cost for each frame of a transform that serves channels with those periods, shortest first.
+func transformCycles(periods []float64, elements, floatLanes int) float64 {
+	period := periods[len(periods)-1]
 	size := transformSize(period)
 	cycles := float64(elements) / float64(floatLanes) * (passCycles + radixCycles*math.Log2(size)) * size / (size - filterCycles*period)
-	if fft.TransformBytes(float64(elements), size, 0) > cachedBytes {
+	bytes := fft.TransformBytes(float64(elements), size, 0)
+	if bins := passedBins(size, periods); fft.Prunes(elements, size, bins) {
+		bytes = bins * fft.PrunedBytesPerBin
+	}
+	if bytes > cachedBytes {
 		return uncachedFactor * cycles
 	}
 	return cycles
+}
+
+// passedBins is how many bins of a transform the channels with those periods take.
+func passedBins(size float64, periods []float64) (bins float64) {
+	for _, period := range periods {
+		bins += size * passedShare(period)
+	}
+	return bins
 }

@@ -95,8 +95,11 @@ func newFilter(in Input, c Channel, others ...[]*Filter) *Filter {
 }
 
 // reach is the distance from the centre at which the stop band begins, in cycles per frame.
-func (d *design) reach() float64 {
-	return (0.5 + transitionWidth(filterAttenuationDB)/filterCycles/2) / d.period
+func (d *design) reach() float64 { return passedShare(d.period) / 2 }
+
+// passedShare is the part of the band that lies between a filter's stop bands.
+func passedShare(period float64) float64 {
+	return (1 + transitionWidth(filterAttenuationDB)/filterCycles) / period
 }
 
 // startAt makes the filter forget all frames before that one.

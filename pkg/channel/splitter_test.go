@@ -123,9 +123,10 @@ func impulseResponse(f *Filter) []float64 {
 func TestSnapshotsAreTheDirectConvolutionToTheLastFrame(t *testing.T) {
 	rng := testrig.Rand(1)
 	for trial := range 30 {
-		in := band([]iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE, "cu16_be"}[trial%5], []int{3, 5, 18}[rng.IntN(3)])
+		in := band([]iq.Format{iq.CU8, iq.CI8, iq.CI16LE, iq.CF32LE, "cu16_be"}[trial%5], []int{3, 5, 18, 13, 30, 75}[rng.IntN(6)])
 		in.Kernel, in.Conjugate = string(isa.Available()[trial%len(isa.Available())]), trial%4 == 1
-		channels := []Channel{{centerHz, rateHz}}
+		// Without one as wide as the band, a large array's transform is pruned.
+		channels := []Channel{{centerHz, rateHz / float64(1+trial%2*99)}}
 		for range 3 {
 			widthHz := rateHz * math.Pow(200, -math.Sqrt(rng.Float64()))
 			channels = append(channels, Channel{centerHz + (rng.Float64()-0.5)*(rateHz-widthHz), widthHz})
@@ -214,17 +215,20 @@ func TestTheCheaperPathIsChosen(t *testing.T) {
 // A tone near the channel's edge shows whether the correction follows the frequency.
 func TestAResponseIsCorrectedAcrossAChannel(t *testing.T) {
 	const offsetHz, widthHz, toneHz = -800e3, 50e3, -785e3
-	in := band(iq.CF32LE, 3)
-	response := &iq.Response{DelaySamples: []float64{0, 0.5, -0.5}, Gains: []complex128{1, 2i, -0.5}}
-	samples := decode(iq.CF32LE, tone(in, toneHz, 4000))
-	for i := range samples {
-		samples[i] *= complex64(response.Gains[i%3] * cmplx.Rect(1, -2*math.Pi*toneHz/rateHz*response.DelaySamples[i%3]))
-	}
-	for _, decimated := range []bool{false, true} {
+	for trial, elements := range []int{3, 3, 30} {
+		in, decimated := band(iq.CF32LE, elements), trial == 1
+		response := &iq.Response{
+			DelaySamples: slices.Repeat([]float64{0, 0.5, -0.5}, elements/3),
+			Gains:        slices.Repeat([]complex128{1, 2i, -0.5}, elements/3),
+		}
+		samples := decode(iq.CF32LE, tone(in, toneHz, 4000))
+		for i := range samples {
+			samples[i] *= complex64(response.Gains[i%3] * cmplx.Rect(1, -2*math.Pi*toneHz/rateHz*response.DelaySamples[i%3]))
+		}
 		r := newRecorder(t, in, Channel{centerHz + offsetHz, widthHz}).onPath(decimated)
 		r.Correct(response)
-		got := decode(iq.CF32LE, r.run(testrig.Encode(iq.CF32LE, samples), 1000)[0])[30:]
-		for n := range 3 {
+		got := decode(iq.CF32LE, r.run(testrig.Encode(iq.CF32LE, samples), 1000)[0])[10*elements:]
+		for n := range elements {
 			if ratio := complex128(got[n] / got[0]); !(cmplx.Abs(ratio-cmplx.Rect(1, float64(n))) < 1e-3) {
 				t.Errorf("decimated %v, element %d: %v", decimated, n, ratio)
 			}

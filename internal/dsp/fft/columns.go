@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 	"math/cmplx"
+	"slices"
 
 	"github.com/ucad-dsp/ucad/pkg/iq"
 )
@@ -50,7 +51,8 @@ func NewColumns(kernels Kernels, length int) *Columns {
 func (c *Columns) Transform(rows []Row) { c.finish(rows, 0) }
 
 // loadAndTransform fills one run of rows as Kernels.load does, and transforms it.
-func (c *Columns) loadAndTransform(format iq.Format, rows []Row, src []byte, stride int) {
+// It may prefetch the samples that lie ahead of each row's by that many bytes.
+func (c *Columns) loadAndTransform(format iq.Format, rows []Row, src []byte, stride, ahead int) {
 	if len(c.passes) == 0 || c.passes[0].radix != 8 {
 		c.kernels.load(format, rows, src, stride)
 		c.finish(rows, 0)
@@ -58,13 +60,20 @@ func (c *Columns) loadAndTransform(format iq.Format, rows []Row, src []byte, str
 	}
 	first := &c.passes[0]
 	_, _ = rows[c.length-1], src[(c.length-1)*stride+Lanes*format.SampleBytes()-1]
-	c.kernels.vector.reading(format).loadRadix8(start(rows), first.span, &src[0], stride, &first.twiddles[0])
+	c.kernels.vector.reading(format).loadRadix8(start(rows), first.span, &src[0], stride, &first.twiddles[0], ahead)
 	c.finish(rows, 1)
 }
 
 // finish runs the passes from that one on.
 func (c *Columns) finish(rows []Row, firstPass int) {
 	for i := firstPass; i < len(c.passes); i++ {
+		// Once the groups have parted, each is finished while it is in cache.
+		if run := max(maxRunRows, c.passes[i].radix*c.passes[i].span); run < len(rows) {
+			for part := range slices.Chunk(rows, run) {
+				c.finish(part, i)
+			}
+			return
+		}
 		c.kernels.butterflies(rows, &c.passes[i])
 	}
 	switch c.rest {

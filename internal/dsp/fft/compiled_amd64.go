@@ -15,7 +15,7 @@ func compiled(set isa.Set) *vectorKernels {
 			convolve1:  convolve1CF32AVX2, convolve2: convolve2CF32AVX2,
 			radix2: radix2AVX2, radix4: radix4AVX2, radix8: radix8AVX2,
 			transpose: transposeAVX2, pick: pickAVX2, interleave: interleaveAVX2,
-			correlate: correlateAVX2, powers: powersAVX2, add: addAVX2,
+			correlate: correlateAVX2, powers: powersAVX2, add: addAVX2, accumulate: accumulateAVX2,
 		}
 	case isa.AVX512:
 		return &vectorKernels{
@@ -27,7 +27,7 @@ func compiled(set isa.Set) *vectorKernels {
 			convolve1:  convolve1CF32AVX512, convolve2: convolve2CF32AVX512,
 			radix2: radix2AVX512, radix4: radix4AVX512, radix8: radix8AVX512, radix16: radix16AVX512,
 			transpose: transposeAVX512, pick: pickAVX512, interleave: interleaveAVX2,
-			correlate: correlateAVX512, powers: powersAVX512, add: addAVX512,
+			correlate: correlateAVX512, powers: powersAVX512, add: addAVX512, accumulate: accumulateAVX512,
 		}
 	default:
 		return nil

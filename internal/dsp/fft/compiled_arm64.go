@@ -16,6 +16,6 @@ func compiled(set isa.Set) *vectorKernels {
 		convolve1:  convolve1CF32NEON, convolve2: convolve2CF32NEON,
 		radix2: radix2NEON, radix4: radix4NEON,
 		transpose: transposeNEON, pick: pickNEON, interleave: interleaveNEON,
-		correlate: correlateNEON, powers: powersNEON, add: addNEON,
+		correlate: correlateNEON, powers: powersNEON, add: addNEON, accumulate: accumulateNEON,
 	}
 }

@@ -11,8 +11,8 @@ import (
 const (
 	// columnGroup is the most samples of a line that a kernel takes at once.
 	columnGroup = 8
-	// OverreadBytes beyond its last line are read by a Convolution, and have no effect.
-	OverreadBytes = columnGroup * complexBytes
+	// OverreadBytes beyond the last frame are read by a Convolution or a Pruned, and have no effect.
+	OverreadBytes = Lanes * complexBytes
 	complexBytes  = 8
 )
 

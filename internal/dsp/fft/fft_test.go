@@ -86,6 +86,39 @@ func TestTransformsMatchGonum(t *testing.T) {
 	})
 }
 
+func TestPrunedBinsMatchGonum(t *testing.T) {
+	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
+		for trial := range 15 {
+			format, elements, size := loadable()[trial%4], []int{13, 16, 40}[trial%3], MinSize<<(trial%5)
+			samples := make([]complex64, size*elements)
+			wire := randomWire(rng, format, len(samples))
+			format.Decode(samples, wire)
+			bins := rng.Perm(size)[:max(Lanes, size>>rng.IntN(6))]
+			bins[0] -= size
+			pruned, n := NewPruned(kernels, format, elements, size, bins), elements-1-rng.IntN(Lanes-3)
+			var w Workspace
+			pruned.Run(&w, append(wire, make([]byte, OverreadBytes)...), n/Lanes*Lanes)
+			var picks Picks
+			for row := range picks {
+				pruned.Set(&picks, row, bins[row], row)
+			}
+			got, gains := make([]Row, Lanes), randomRows(rng, Lanes)
+			pruned.Gather(&w, got, gains, &picks)
+			element := make([]complex128, size)
+			for i := range element {
+				element[i] = complex128(samples[i*elements+n])
+			}
+			spectrum := fourier.NewCmplxFFT(size).Coefficients(nil, element)
+			for row := range got {
+				want := spectrum[(bins[row]+size)%size] * complex128(gains[row].At(n%Lanes))
+				if got := got[row].At(n % Lanes); !(cmplx.Abs(complex128(got)-want) < tolerance*math.Sqrt(float64(size))) {
+					t.Fatalf("%s, %d bins of %d, element %d of %d, bin %d: %v, want %v", format, len(bins), size, n, elements, bins[row], got, want)
+				}
+			}
+		}
+	})
+}
+
 func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 	onEverySet(t, func(t *testing.T, kernels Kernels, rng *rand.Rand) {
 		for count := 1; count <= 9; count++ {
@@ -98,12 +131,17 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 			for lane, to := range rng.Perm(Lanes) {
 				routes[lane] = route{uint32(to), rng.Uint32N(Lanes)}
 			}
+			terms := make([]term, count)
+			for i := range terms {
+				terms[i] = term{rng.Uint32N(Lanes), x[i].At(0)}
+			}
 			operations := map[string]func(Kernels, []Row){
-				"columns":   func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows[:32]) },
-				"transpose": func(k Kernels, rows []Row) { k.transpose(rows, y, x, count, &routes) },
-				"powers":    func(k Kernels, rows []Row) { k.Powers(rows[:count], x, y) },
-				"add":       func(k Kernels, rows []Row) { k.Add(rows[:count], x, y) },
-				"correlate": func(k Kernels, rows []Row) { k.Correlate(rows[:count], x, y) },
+				"columns":    func(k Kernels, rows []Row) { NewColumns(k, 1<<(count%6)).Transform(rows[:32]) },
+				"transpose":  func(k Kernels, rows []Row) { k.transpose(rows, y, x, count, &routes) },
+				"accumulate": func(k Kernels, rows []Row) { k.accumulate(rows, y, terms) },
+				"powers":     func(k Kernels, rows []Row) { k.Powers(rows[:count], x, y) },
+				"add":        func(k Kernels, rows []Row) { k.Add(rows[:count], x, y) },
+				"correlate":  func(k Kernels, rows []Row) { k.Correlate(rows[:count], x, y) },
 			}
 			for _, format := range loadable() {
 				stride := (Lanes + count) * format.SampleBytes()

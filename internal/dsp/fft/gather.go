@@ -5,10 +5,10 @@ import (
 	"math"
 )
 
-// Pick names a row of an element's Spectrum, and a row of gains for it.
+// Pick names a row of a transform, and a row of gains for it.
 type Pick struct{ row, gains uint32 }
 
-// Picks has one for each lane of what Gather makes. The zero value picks the first rows.
+// Picks are the 16 rows that one Gather reads. The zero value picks the first rows.
 type Picks [Lanes]Pick
 
 // Set makes a lane take the 16 neighbouring bins of an element that hold a bin.
@@ -21,12 +21,17 @@ func (p *Plan) Set(picks *Picks, lane, element, bin, gains int) {
 // rows of dst. The picks are trusted to stay within the gains.
 func (p *Plan) Gather(w *Workspace, dst, gains []Row, picks *Picks) {
 	picked := w.strip[:Lanes]
-	if vector := p.kernels.vector; vector != nil {
-		vector.pick(start(picked), start(w.spectra), start(gains), &picks[0].row)
-	} else {
-		pickPlain(picked, w.spectra, gains, picks)
-	}
+	p.kernels.pick(picked, w.spectra, gains, picks)
 	p.kernels.transpose(dst[:Lanes], p.twiddles, picked, 1, &p.straight)
+}
+
+// pick fills the first 16 rows of dst with rows of src, each times a row of gains.
+func (k Kernels) pick(dst, src, gains []Row, picks *Picks) {
+	if k.vector == nil {
+		pickPlain(dst, src, gains, picks)
+		return
+	}
+	k.vector.pick(start(dst[:Lanes]), start(src), start(gains), &picks[0].row)
 }
 
 func pickPlain(dst, src, gains []Row, picks *Picks) {

@@ -51,7 +51,7 @@ type wireKernels struct {
 	fold      foldFunc
 	convolve4 convolveFunc
 	// loadRadix8 is load and a first pass at once, wherever there is a radix8.
-	loadRadix8 func(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+	loadRadix8 func(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 	// packed is nil but for bytes on x86.
 	packed packedFunc
 }
@@ -66,6 +66,7 @@ type vectorKernels struct {
 	radix16                func(rows *float32, groups int)
 	radix4, radix8         radixFunc
 	pick                   func(dst, src, gains *float32, picks *uint32)
+	accumulate             func(sums, src *float32, terms *uint32, count int)
 	interleave             func(dst *byte, stride int, src *float32, rows *int, count, columns int)
 	radix2                 func(rows *float32, pairs int)
 	transpose              func(dst, twiddles, src *float32, stride int, routes *uint32)
@@ -163,6 +164,15 @@ func (k Kernels) transpose(dst, twiddles, src []Row, stride int, routes *[Lanes]
 	}
 	_ = src[(Lanes-1)*stride]
 	k.vector.transpose(start(dst), start(twiddles), start(src), stride, &routes[0].to)
+}
+
+// accumulate adds a term to each of the sums. Their rows are trusted to stay within src.
+func (k Kernels) accumulate(sums, src []Row, terms []term) {
+	if k.vector == nil {
+		accumulatePlain(sums, src, terms)
+		return
+	}
+	k.vector.accumulate(start(sums[:len(terms)]), start(src), &terms[0].row, len(terms))
 }
 
 // Correlate adds x·conj(y) to sums, lane by lane.

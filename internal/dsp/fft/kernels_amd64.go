@@ -12,7 +12,7 @@ func foldCU8AVX2(dst *float32, count int, src *byte, stride int, weights *float3
 func convolve4CU8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CU8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CU8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCI8AVX2(dst *float32, count int, src *byte, stride int)
@@ -24,7 +24,7 @@ func foldCI8AVX2(dst *float32, count int, src *byte, stride int, weights *float3
 func convolve4CI8AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CI8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CI8AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCI16AVX2(dst *float32, count int, src *byte, stride int)
@@ -36,7 +36,7 @@ func foldCI16AVX2(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CI16AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CI16AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CI16AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCF32AVX2(dst *float32, count int, src *byte, stride int)
@@ -48,7 +48,7 @@ func foldCF32AVX2(dst *float32, count int, src *byte, stride int, weights *float
 func convolve4CF32AVX2(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CF32AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CF32AVX2(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func convolvePackedCU8AVX2(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
@@ -70,6 +70,9 @@ func radix8AVX2(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
 func pickAVX2(dst *float32, src *float32, gains *float32, picks *uint32)
+
+//go:noescape
+func accumulateAVX2(sums *float32, src *float32, terms *uint32, count int)
 
 //go:noescape
 func radix2AVX2(rows *float32, pairs int)
@@ -96,7 +99,7 @@ func foldCU8AVX512(dst *float32, count int, src *byte, stride int, weights *floa
 func convolve4CU8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CU8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CU8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCI8AVX512(dst *float32, count int, src *byte, stride int)
@@ -108,7 +111,7 @@ func foldCI8AVX512(dst *float32, count int, src *byte, stride int, weights *floa
 func convolve4CI8AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CI8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CI8AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCI16AVX512(dst *float32, count int, src *byte, stride int)
@@ -120,7 +123,7 @@ func foldCI16AVX512(dst *float32, count int, src *byte, stride int, weights *flo
 func convolve4CI16AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CI16AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CI16AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func loadCF32AVX512(dst *float32, count int, src *byte, stride int)
@@ -132,7 +135,7 @@ func foldCF32AVX512(dst *float32, count int, src *byte, stride int, weights *flo
 func convolve4CF32AVX512(dst *complex64, dstStride int, src *byte, srcStride int, taps *complex64, lines int, groups int, columns int)
 
 //go:noescape
-func loadRadix8CF32AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64)
+func loadRadix8CF32AVX512(dst *float32, span int, src *byte, stride int, twiddles *complex64, ahead int)
 
 //go:noescape
 func convolvePackedCU8AVX512(dst *complex64, src *byte, groups int, groupBytes int, vectorBytes int, vectors int, taps *int16, orders *int32, lines int, scale *float32)
@@ -154,6 +157,9 @@ func radix8AVX512(rows *float32, groups int, span int, twiddles *complex64)
 
 //go:noescape
 func pickAVX512(dst *float32, src *float32, gains *float32, picks *uint32)
+
+//go:noescape
+func accumulateAVX512(sums *float32, src *float32, terms *uint32, count int)
 
 //go:noescape
 func radix2AVX512(rows *float32, pairs int)

@@ -48,6 +48,9 @@ func convolve2CF32NEON(dst *complex64, dstStride int, src *byte, srcStride int, 
 func pickNEON(dst *float32, src *float32, gains *float32, picks *uint32)
 
 //go:noescape
+func accumulateNEON(sums *float32, src *float32, terms *uint32, count int)
+
+//go:noescape
 func interleaveNEON(dst *byte, stride int, src *float32, rows *int, count int, columns int)
 
 //go:noescape

@@ -1469,6 +1469,61 @@ row:
 	BNE row
 	RET
 
+TEXT ·accumulateNEON(SB), NOSPLIT, $0-32
+	MOVD sums+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD terms+16(FP), R2
+	MOVD count+24(FP), R3
+
+row:
+	MOVWU.P 4(R2), R4
+	ADD R4<<7, R1, R4
+	VLD2R.P 8(R2), [V4.S4, V5.S4]
+	FMOVQ 0(R0), F0
+	FMOVQ 64(R0), F1
+	FMOVQ 0(R4), F2
+	FMOVQ 64(R4), F3
+	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
+	WORD $0x4e25cc41 // fmla v1.4s, v2.4s, v5.4s
+	WORD $0x4ea5cc60 // fmls v0.4s, v3.4s, v5.4s
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 64(R0)
+	FMOVQ 16(R0), F0
+	FMOVQ 80(R0), F1
+	FMOVQ 16(R4), F2
+	FMOVQ 80(R4), F3
+	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
+	WORD $0x4e25cc41 // fmla v1.4s, v2.4s, v5.4s
+	WORD $0x4ea5cc60 // fmls v0.4s, v3.4s, v5.4s
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	FMOVQ F0, 16(R0)
+	FMOVQ F1, 80(R0)
+	FMOVQ 32(R0), F0
+	FMOVQ 96(R0), F1
+	FMOVQ 32(R4), F2
+	FMOVQ 96(R4), F3
+	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
+	WORD $0x4e25cc41 // fmla v1.4s, v2.4s, v5.4s
+	WORD $0x4ea5cc60 // fmls v0.4s, v3.4s, v5.4s
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	FMOVQ F0, 32(R0)
+	FMOVQ F1, 96(R0)
+	FMOVQ 48(R0), F0
+	FMOVQ 112(R0), F1
+	FMOVQ 48(R4), F2
+	FMOVQ 112(R4), F3
+	WORD $0x4e24cc40 // fmla v0.4s, v2.4s, v4.4s
+	WORD $0x4e25cc41 // fmla v1.4s, v2.4s, v5.4s
+	WORD $0x4ea5cc60 // fmls v0.4s, v3.4s, v5.4s
+	WORD $0x4e24cc61 // fmla v1.4s, v3.4s, v4.4s
+	FMOVQ F0, 48(R0)
+	FMOVQ F1, 112(R0)
+	ADD $128, R0
+	SUBS $1, R3
+	BNE row
+	RET
+
 TEXT ·interleaveNEON(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0
 	MOVD stride+8(FP), R1

@@ -69,6 +69,14 @@ func transposePlain(dst, twiddles, src []Row, stride int, routes *[Lanes]route) 
 	}
 }
 
+func accumulatePlain(sums, src []Row, terms []term) {
+	for r, t := range terms {
+		for lane := range Lanes {
+			sums[r].Set(lane, sums[r].At(lane)+Times(src[t.row].At(lane), t.twiddle))
+		}
+	}
+}
+
 func correlatePlain(sums, x, y []Row) {
 	for r := range sums {
 		for lane := range Lanes {

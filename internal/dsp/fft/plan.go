@@ -14,6 +14,8 @@ const (
 	Stretches = 4
 	// maxRunRows stay in the first-level cache from one pass to the next.
 	maxRunRows = 128
+	// aheadBytes along each line of the input are prefetched, for the strips to come.
+	aheadBytes = 128
 )
 
 // Plan takes the DFT of every element of interleaved frames. It is never
@@ -135,7 +137,7 @@ func (p *Plan) Begin(w *Workspace, frames []byte) {
 	for s := range p.strips {
 		current := &p.strips[s]
 		if current.window == nil {
-			p.down.loadAndTransform(p.format, w.strip, frames[s*stripBytes:], lineBytes)
+			p.down.loadAndTransform(p.format, w.strip, frames[s*stripBytes:], lineBytes, aheadBytes)
 		} else {
 			p.kernels.fold(p.format, w.strip, frames[s*stripBytes:], lineBytes, current.window, p.stretchLines*lineBytes)
 			p.down.Transform(w.strip)

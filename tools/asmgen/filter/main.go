@@ -19,6 +19,8 @@ const (
 	rowShift   = 7
 	// routeBytes is the size of a lane's two row numbers.
 	routeBytes = 8
+	// termBytes is the size of a row number and a complex factor.
+	termBytes = 4 + complexBytes
 	// quadBytes is four floats, and complexBytes two.
 	quadBytes, complexBytes = 16, 8
 	// stretches of a window are folded onto each other.
@@ -98,6 +100,10 @@ func transposeKernel() kernel {
 
 func pickKernel() kernel {
 	return kernel{"pick", []string{"dst *float32", "src *float32", "gains *float32", "picks *uint32"}}
+}
+
+func accumulateKernel() kernel {
+	return kernel{"accumulate", []string{"sums *float32", "src *float32", "terms *uint32", "count int"}}
 }
 
 func interleaveKernel() kernel {

@@ -33,6 +33,7 @@ func writeNEON(stem string) error {
 	g.convolve(floatFormat(), 1)
 	g.convolve(floatFormat(), 2)
 	g.pick()
+	g.accumulate()
 	g.interleave()
 	g.radix4()
 	g.radix2()
@@ -225,6 +226,28 @@ func (g arm) pick() {
 	}
 	g.advance(rowBytes, 0)
 	g.repeat("row", left)
+}
+
+func (g arm) accumulate() {
+	g.function(accumulateKernel())
+	const sums, src, terms, count, row = 0, 1, 2, 3, 4
+	pairs := g.pairs(3)
+	sum, z, factor := pairs[0], pairs[1], pairs[2]
+	g.Label("row")
+	g.Go("MOVWU.P 4(R%d), R%d", terms, row)
+	g.Go("ADD R%d<<%d, R%d, R%[1]d", row, rowShift, src)
+	g.Go("VLD2R.P 8(R%d), [%v.S4, %v.S4]", terms, factor.re, factor.im)
+	for _, quarter := range quarters() {
+		g.read(sum, sums, quarter)
+		g.read(z, row, quarter)
+		g.Op(fmla, sum.re, z.re, factor.re)
+		g.Op(fmla, sum.im, z.re, factor.im)
+		g.Op(fmls, sum.re, z.im, factor.im)
+		g.Op(fmla, sum.im, z.im, factor.re)
+		g.write(sum, sums, quarter)
+	}
+	g.advance(rowBytes, sums)
+	g.repeat("row", count)
 }
 
 func (g arm) interleave() {

@@ -36,6 +36,7 @@ func writeX86(stem string) error {
 		g.radix(4)
 		g.radix(8)
 		g.pick()
+		g.accumulate()
 		g.radix2()
 		g.transpose()
 		g.correlate()

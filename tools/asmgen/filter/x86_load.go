@@ -88,7 +88,7 @@ func (g intel) floatSplitter() func(operand.Mem) vectorPair {
 
 func (g intel) prefetch(line operand.Mem, format wireFormat) {
 	for offset := 0; offset < lanes*format.sampleBytes; offset += 64 {
-		g.PREFETCHT1(line.Offset(aheadBytes + offset))
+		g.PREFETCHT1(line.Offset(offset))
 	}
 }
 
@@ -97,7 +97,7 @@ func (g intel) load(format wireFormat) {
 	dst, count, src, stride := args[0], args[1], args[2], args[3]
 	decode := g.decoder(format)
 	g.Label("row")
-	g.prefetch(at(src, 0), format)
+	g.prefetch(at(src, aheadBytes), format)
 	for _, part := range g.parts() {
 		z := decode.split(at(src, part/4*format.sampleBytes))
 		decode.finish(z, nil)
@@ -109,8 +109,8 @@ func (g intel) load(format wireFormat) {
 
 // loadRadix8 is load and the first pass of a transform at once, on 8·span rows.
 func (g intel) loadRadix8(format wireFormat) {
-	args := g.function(kernel{"loadRadix8" + format.name, []string{"dst *float32", "span int", "src *byte", "stride int", "twiddles *complex64"}})
-	dst, span, src, stride, twiddles := args[0], args[1], args[2], args[3], args[4]
+	args := g.function(kernel{"loadRadix8" + format.name, []string{"dst *float32", "span int", "src *byte", "stride int", "twiddles *complex64", "ahead int"}})
+	dst, span, src, stride, twiddles, ahead := args[0], args[1], args[2], args[3], args[4], args[5]
 	decode := g.decoder(format)
 	// eightApart returns the legs, and a pointer that has to advance with base.
 	eightApart := func(base, apart reg.Register) ([]operand.Mem, reg.Register) {
@@ -129,7 +129,9 @@ func (g intel) loadRadix8(format wireFormat) {
 	for _, part := range g.parts() {
 		input := func(leg int) vectorPair {
 			if part == 0 {
-				g.prefetch(sources[leg], format)
+				next := g.GP64()
+				g.LEAQ(sources[leg], next)
+				g.prefetch(at(next, 0).Idx(ahead, 1), format)
 			}
 			z := decode.split(sources[leg].Offset(part / 4 * format.sampleBytes))
 			decode.finish(z, nil)
@@ -152,7 +154,7 @@ func (g intel) fold(format wireFormat) {
 	sources := fourApart(src, apart, thrice)
 	g.Label("row")
 	for _, stretch := range sources {
-		g.prefetch(stretch, format)
+		g.prefetch(stretch.Offset(aheadBytes), format)
 	}
 	for _, part := range g.parts() {
 		sum, total := g.pair(), g.loaded(at(weights, part))

@@ -309,6 +309,27 @@ func (g intel) pick() {
 	g.repeat("row", left, dst)
 }
 
+func (g intel) accumulate() {
+	args := g.function(accumulateKernel())
+	sums, src, terms, count := args[0], args[1], args[2], args[3]
+	row, factor := g.GP64(), g.pair()
+	g.Label("row")
+	g.MOVL(at(terms, 0), row.As32())
+	g.SHLQ(operand.U8(rowShift), row)
+	g.VBROADCASTSS(at(terms, 4), factor.re)
+	g.VBROADCASTSS(at(terms, 8), factor.im)
+	for _, part := range g.parts() {
+		sum, z := g.read(at(sums, part)), g.read(at(src, part).Idx(row, 1))
+		g.VFMADD231PS(z.re, factor.re, sum.re)
+		g.VFMADD231PS(z.re, factor.im, sum.im)
+		g.VFNMADD231PS(z.im, factor.im, sum.re)
+		g.VFMADD231PS(z.im, factor.re, sum.im)
+		g.write(sum, at(sums, part))
+	}
+	g.ADDQ(operand.U8(termBytes), terms)
+	g.repeat("row", count, sums)
+}
+
 // interleave is only written for AVX2, as a small array fills no wider vector.
 func (g intel) interleave() {
 	args := g.function(interleaveKernel())
