@@ -28,7 +28,7 @@ func (f File) Open() (Reader, error) {
 	if f.view != nil {
 		return borrowed{f.view}, nil
 	}
-	return os.Open(f.Path)
+	return openDiskFile(f.Path)
 }
 
 type borrowed struct{ io.ReaderAt }
