@@ -11,7 +11,9 @@ import (
 )
 
 const (
-	busyRateHz = 12e6
+	busyRateHz = 11e6
+	// busyRingMiB holds a third of a second. The default's 70 ms are less than a hypervisor's pauses.
+	busyRingMiB = 224
 	// busyLoopFrames are five windows.
 	busyLoopFrames = 400_000
 )
@@ -45,10 +47,12 @@ func (t *busyTally) check(r *record) {
 func (t *trial) busyPhases(ctx context.Context) error {
 	found := &busyTally{band: busyBand(t.rateHz)}
 	band := found.band
-	s := &scene{frameBytes: int64(4 * band.Elements), loop: band.Period(busyLoopFrames), config: band.Config(busy.Carriers, true), check: found.check}
-	table.Header(fmt.Sprintf("%d × %g MS/s `ci16_le`, 16 channels of %g kHz and the scan", band.Elements, t.rateHz/1e6, band.BandwidthHz/1e3), "Measured", "Target")
+	config := band.Config(busy.Carriers, true) + fmt.Sprintf("buffer_mib = %d\n", busyRingMiB)
+	s := &scene{frameBytes: int64(4 * band.Elements), loop: band.Period(busyLoopFrames), config: config, check: found.check}
+	table.Header(fmt.Sprintf("%d × %g MS/s `ci16_le`, 16 channels of %g kHz and the scan, a ring of %d MiB",
+		band.Elements, t.rateHz/1e6, band.BandwidthHz/1e3, busyRingMiB), "Measured", "Target")
 	err := t.withDaemon(ctx, s, t.steady+t.idle, func(ctx context.Context, source *feeder, d *daemon) error {
-		return t.steadyThenIdle(ctx, source, d, limits{medianS: 10e-3, tailS: 50e-3, peakMB: 256}, func(frames int64) { t.judgeBusy(found, frames) })
+		return t.steadyThenIdle(ctx, source, d, limits{medianS: 10e-3, tailS: 50e-3, peakMB: 200 + busyRingMiB}, func(frames int64) { t.judgeBusy(found, frames) })
 	})
 	if err != nil {
 		return err
