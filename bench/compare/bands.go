@@ -120,7 +120,7 @@ func (b *bench) channels() error {
 	}
 	liquid := b.peer("VOLK and liquid-dsp", "channel", periodPath, 1.0/periods, closeTo(phases, 0.05), fmt.Sprint(r.OffsetHz(0)))
 	tasks := []*task{{name: "One 12.5 kHz channel", listed: 1, target: 2}, {name: "16 channels", listed: busy.Carriers, target: 1.5}, {name: "The scan", scan: true, target: 1.5}}
-	if err := b.raceTasks(&r, 5, tasks, liquid); err != nil {
+	if err := b.raceTasks(&r, 15, tasks, liquid); err != nil {
 		return err
 	}
 	fmt.Printf("\nVOLK and liquid-dsp take the one channel at %s times real time. ucad is %s times as fast.\n",
@@ -135,7 +135,7 @@ func (b *bench) massive() error {
 	}
 	dd := wallClock("dd", os.DevNull, "dd", "bs=1M", "if="+r.path)
 	tasks := []*task{{name: "One 25 kHz channel", listed: 1}, {name: "16 channels", listed: busy.Carriers}, {name: "The scan", scan: true, target: 2}}
-	if err := b.raceTasks(&r, 3, tasks, dd); err != nil {
+	if err := b.raceTasks(&r, 6, tasks, dd); err != nil {
 		return err
 	}
 	ratio := tasks[0].oneCore.seconds / dd.seconds
