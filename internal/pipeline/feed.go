@@ -126,7 +126,6 @@ func (p *Pipeline) take(w *worker, block *iq.Block, frames []byte) error {
 			j.timing = report.Timing{Received: block.Received}
 		}
 		rest := j.slice.Append(frames)
-		p.survey(p.run.frames, frames[:len(frames)-len(rest)])
 		p.run.frames += int64((len(frames) - len(rest)) / p.stream.FrameBytes())
 		frames = rest
 		if j.slice.Missing() > 0 {
@@ -166,13 +165,6 @@ func (p *Pipeline) takeAlone(block *iq.Block, frames []byte) error {
 			return err
 		}
 		j.reset(0)
-	}
-}
-
-// survey shows the frames from one of the run on to the listed channels' survey.
-func (p *Pipeline) survey(first int64, frames []byte) {
-	if p.tuning.survey != nil {
-		p.tuning.survey.write(p.run.origin+first, frames)
 	}
 }
 

@@ -64,6 +64,7 @@ func TestChannelsRejectWhatComesAndGoesWhateverTheBlocksAndCores(t *testing.T) {
 	var want []report.Record
 	for _, c := range []struct{ cores, blockFrames int }{{1, scene.Frames}, {1, 97}, {3, 4001}, {3, 100_000}} {
 		b := airRig(t, scene, c.cores, -230e3, -165e3, -110e3, 20e3)
+		b.block.First = 1 << 30 // The survey goes by the input's index, not the run's.
 		b.feedUndated(samples, c.blockFrames)
 		b.close()
 		if want == nil {

@@ -65,8 +65,10 @@ func (p *Pipeline) filter(w *worker, j *job) error {
 	if j.slice == nil {
 		return nil
 	}
-	defer p.slices.release(j.slice)
 	t := p.tuning
+	if t.survey == nil {
+		defer p.slices.release(j.slice)
+	}
 	if t.splitter != nil {
 		t.splitter.Process(&j.partial, &j.slice.Slice, &w.workspace)
 	}
@@ -77,6 +79,17 @@ func (p *Pipeline) filter(w *worker, j *job) error {
 		j.timing.Accumulate = time.Since(j.timing.Received) - j.timing.Queue
 	}
 	return nil
+}
+
+// survey shows a job's frames to the listed channels' survey, which is the last to need them.
+func (p *Pipeline) survey(j *job) {
+	t := p.tuning
+	if j.slice == nil || t.survey == nil {
+		return
+	}
+	first, frames := j.slice.Frames()
+	t.survey.write(t.origin+first, frames)
+	p.slices.release(j.slice)
 }
 
 // runLane windows and estimates. The first lanes each have a run of the

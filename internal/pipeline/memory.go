@@ -12,9 +12,9 @@ const (
 	maxEstimatorBytes = 768 << 20
 	// maxWindowBytes bounds the samples that refine = "full" keeps, over all channels.
 	maxWindowBytes = 1 << 30
-	// maxParallelBytes is for all cores but the first, and maxAheadBytes for results that wait for their turn.
+	// maxParallelBytes is for all cores but the first, and maxAheadBytes for jobs that wait for their turn.
 	maxParallelBytes = 192 << 20
-	maxAheadBytes    = 2 << 20
+	maxAheadBytes    = 4 << 20
 	// maxCachedBytes is for the tunings that the receiver has left.
 	maxCachedBytes = 96 << 20
 )

@@ -146,9 +146,6 @@ func (p *Pipeline) read(w *worker, j *job) error {
 		copy(room, frames)
 	}
 	p.slices.inherit(j.slice)
-	if err == nil {
-		p.survey(j.unread.first, frames)
-	}
 	return err
 }
 

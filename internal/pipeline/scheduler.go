@@ -5,10 +5,11 @@ import (
 	"sync"
 )
 
-// The steps of a job. Any worker filters it. Then each lane takes it, in the
-// order of the jobs but beside the other lanes. Last it is delivered, in order.
+// The steps of a job. Any worker filters it. It is surveyed, and then each lane takes it,
+// in the order of the jobs but beside the other lanes. Last it is delivered, in order.
 const (
 	stepFilter = iota
+	stepSurvey
 	stepLanes
 	stepDeliver
 )
@@ -16,6 +17,7 @@ const (
 // tasks is the work that a scheduler shares out. None is called with its mutex held.
 type tasks interface {
 	filter(w *worker, j *job) error
+	survey(j *job)
 	runLane(lane int, j *job)
 	deliver(j *job) error
 }
@@ -57,7 +59,8 @@ type scheduler struct {
 	jobs               []*job
 	claimed, submitted int
 	// free is a stack, so that the job taken next is still in cache.
-	free []*job
+	free   []*job
+	survey lane
 	// lanes ends with the delivery.
 	lanes []lane
 	// read, unless nil, feeds the pipeline from any one worker. It may return a job for that worker to filter.
@@ -90,7 +93,7 @@ func (s *scheduler) configure(cores, lanes, jobs int) {
 	if cores == s.cores && lanes+1 == len(s.lanes) && jobs == len(s.jobs) {
 		return
 	}
-	s.cores, s.lanes, s.jobs = cores, make([]lane, lanes+1), make([]*job, jobs)
+	s.cores, s.survey, s.lanes, s.jobs = cores, lane{}, make([]lane, lanes+1), make([]*job, jobs)
 	s.claimed, s.submitted, s.free = 0, 0, s.free[:min(len(s.free), jobs)]
 }
 
@@ -190,6 +193,7 @@ func (s *scheduler) help(w *worker) {
 const (
 	noTask = -1 - iota
 	filterTask
+	surveyTask
 	readTask
 )
 
@@ -197,6 +201,9 @@ const (
 func (s *scheduler) find(w *worker) int {
 	if w.index >= s.cores && w.until == nil {
 		return noTask
+	}
+	if s.hasNextAt(&s.survey, stepSurvey) {
+		return surveyTask
 	}
 	other := noTask
 	for i := len(s.lanes) - 1; i >= 0; i-- {
@@ -218,10 +225,13 @@ func (s *scheduler) find(w *worker) int {
 }
 
 func (s *scheduler) isDue(index int) bool {
-	l, step := &s.lanes[index], stepLanes
 	if index == len(s.lanes)-1 {
-		step = stepDeliver
+		return s.hasNextAt(&s.lanes[index], stepDeliver)
 	}
+	return s.hasNextAt(&s.lanes[index], stepLanes)
+}
+
+func (s *scheduler) hasNextAt(l *lane, step int) bool {
 	return !l.busy && l.next < s.submitted && s.jobs[l.next%len(s.jobs)].step == step
 }
 
@@ -234,6 +244,8 @@ func (s *scheduler) workOrSleep(w *worker) {
 		return
 	case filterTask:
 		s.filterNext(w)
+	case surveyTask:
+		s.surveyNext()
 	case readTask:
 		s.readNext(w)
 	case len(s.lanes) - 1:
@@ -293,22 +305,32 @@ func (s *scheduler) filterNext(w *worker) {
 	s.leave()
 	err := s.tasks.filter(w, j)
 	s.mutex.Lock()
-	j.progress = progress{step: stepLanes, lanesLeft: len(s.lanes) - 1, err: err}
+	j.progress = progress{step: stepSurvey, lanesLeft: len(s.lanes) - 1, err: err}
+}
+
+// inTurn does a lane's work on its next job, unless that or an earlier one is spoilt.
+func (s *scheduler) inTurn(l *lane, work func(*job)) *job {
+	j := s.jobs[l.next%len(s.jobs)]
+	l.busy, l.failed = true, l.failed || j.err != nil
+	s.leave()
+	if !l.failed {
+		work(j)
+	}
+	s.mutex.Lock()
+	l.busy, l.next = false, l.next+1
+	return j
+}
+
+func (s *scheduler) surveyNext() {
+	j := s.inTurn(&s.survey, s.tasks.survey)
+	j.step = stepLanes
 	if j.lanesLeft == 0 {
 		j.step = stepDeliver
 	}
 }
 
 func (s *scheduler) runLane(index int) {
-	l := &s.lanes[index]
-	j := s.jobs[l.next%len(s.jobs)]
-	l.busy, l.failed = true, l.failed || j.err != nil
-	s.leave()
-	if !l.failed {
-		s.tasks.runLane(index, j)
-	}
-	s.mutex.Lock()
-	l.busy, l.next = false, l.next+1
+	j := s.inTurn(&s.lanes[index], func(j *job) { s.tasks.runLane(index, j) })
 	j.lanesLeft--
 	if j.lanesLeft == 0 {
 		j.step = stepDeliver

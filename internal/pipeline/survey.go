@@ -45,7 +45,7 @@ type bandView struct {
 // survey watches the rest of the band on behalf of the listed channels: now and
 // then its background, and throughout some raw excerpts, which show images and clipping.
 //
-// One goroutine writes to it, ahead of the channels. They pick from it by input
+// One worker at a time writes to it, ahead of the channels. They pick from it by input
 // index, so how far ahead it is changes no record.
 type survey struct {
 	input    channel.Input

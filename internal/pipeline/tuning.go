@@ -184,14 +184,19 @@ func (t *tuning) plan(cores int) {
 	}
 	t.cut = channel.NewCut(frames, t.splitter, bank)
 	sliceBytes, workspaceBytes, partialBytes := t.cut.Bytes()
-	coreBytes := 2*sliceBytes + workspaceBytes + minJobsPerCore*partialBytes
+	coreBytes, jobBytes := 2*sliceBytes+workspaceBytes, partialBytes
+	// A job that waits for the survey keeps its slice.
+	if t.survey != nil {
+		coreBytes, jobBytes = workspaceBytes, partialBytes+sliceBytes
+	}
+	coreBytes += minJobsPerCore * jobBytes
 	if bank != nil && cores > 1 {
 		coreBytes += partialBytes + footprint(t.scans[0])
 	}
 	t.cores = min(cores, 1+maxParallelBytes/coreBytes)
 	t.channelLanes = min(t.cores, len(t.channels))
 	if t.cores > 1 {
-		t.jobs = min(t.cores*jobsPerCore, minJobsPerCore*t.cores+maxAheadBytes/partialBytes)
+		t.jobs = min(t.cores*jobsPerCore, minJobsPerCore*t.cores+maxAheadBytes/jobBytes)
 	}
 }
 

@@ -48,7 +48,11 @@ func (c *Cut) End(from int64) int64 { return c.end(from) }
 
 // Bytes is about the memory of one Slice, one Workspace and one Partial.
 func (c *Cut) Bytes() (slice, workspace, partial int) {
-	return c.capacity * c.stream.Channels * storedFormat(c.stream.Format).SampleBytes(), c.workspaceBytes, c.partialBytes
+	frameBytes := c.stream.FrameBytes()
+	if stored := storedFormat(c.stream.Format); stored != c.stream.Format {
+		frameBytes += c.stream.Channels * stored.SampleBytes()
+	}
+	return c.capacity * frameBytes, c.workspaceBytes, c.partialBytes
 }
 
 // Slice is a stretch of a stream, behind those earlier frames that the filters
@@ -62,7 +66,9 @@ type Slice struct {
 	// frames run from from up to to, and there is room for more up to end.
 	data                        []byte
 	first, valid, from, to, end int64
-	decoded                     []complex64
+	// undecoded are the new frames as they came, if data has them in another format.
+	undecoded []byte
+	decoded   []complex64
 }
 
 func storedFormat(format iq.Format) iq.Format {
@@ -81,6 +87,7 @@ func (s *Slice) Begin(cut *Cut, from int64) {
 		s.first = min(s.first, oldest(from))
 	}
 	s.data = fft.Resize(s.data, cut.capacity*s.frameBytes+fft.OverreadBytes)
+	s.undecoded = s.undecoded[:0]
 }
 
 // Inherit copies the earlier frames from the Slice before, which is nil at the
@@ -120,6 +127,7 @@ func (s *Slice) Append(frames []byte) (rest []byte) {
 		copy(room, frames)
 		return rest
 	}
+	s.undecoded = append(s.undecoded, frames...)
 	s.decoded = fft.Resize(s.decoded, fft.Lanes*s.input.Channels)
 	for len(frames) > 0 {
 		count = min(len(frames)/inputBytes, fft.Lanes)
@@ -141,6 +149,14 @@ func (s *Slice) Reserve() []byte {
 	room := s.at(s.to)[:s.Missing()*s.frameBytes]
 	s.to = s.end
 	return room
+}
+
+// Frames returns the new frames in the stream's own format, and the number of the first.
+func (s *Slice) Frames() (first int64, frames []byte) {
+	if s.format != s.input.Format {
+		return s.from, s.undecoded
+	}
+	return s.from, s.at(s.from)[:int(s.to-s.from)*s.frameBytes]
 }
 
 // Workspace is the scratch memory of one goroutine. The zero value is ready,
