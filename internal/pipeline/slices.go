@@ -43,7 +43,11 @@ func (p *slicePool) begin(w *worker, cut *channel.Cut, frame int64, previous *sl
 func (p *slicePool) take(w *worker, previous *sliceBuffer) (s *sliceBuffer) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	own := slices.IndexFunc(p.free, func(s *sliceBuffer) bool { return s.owner == w })
+	// The last to be released is the likeliest to be in cache.
+	own := len(p.free) - 1
+	for own >= 0 && p.free[own].owner != w {
+		own--
+	}
 	switch {
 	case previous != nil && previous.users == 1 && previous.owner == w:
 		s = previous
